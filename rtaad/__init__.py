@@ -1,0 +1,55 @@
+"""Real-time auditory attention decoding from live EEG."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from rtaad.decision import Decision
+    from rtaad.decoders.model import Model, fuse, load_model
+    from rtaad.engine.core import Engine
+    from rtaad.engine.offline import decode
+    from rtaad.errors import RtaadError
+    from rtaad.outputs.subscriber import Subscriber
+    from rtaad.recordings.trials import load_trials
+    from rtaad.training.train import train
+    from rtaad.trial import Trial
+
+__version__ = "0.1.0"
+__all__ = [
+    "Decision",
+    "Engine",
+    "Model",
+    "RtaadError",
+    "Subscriber",
+    "Trial",
+    "decode",
+    "fuse",
+    "load_model",
+    "load_trials",
+    "train",
+]
+
+# Loaded on first use, so that a subscriber or `rtaad --help` pays for neither numba nor MNE.
+_HOMES = {
+    "Decision": "decision",
+    "Engine": "engine.core",
+    "Model": "decoders.model",
+    "RtaadError": "errors",
+    "Subscriber": "outputs.subscriber",
+    "Trial": "trial",
+    "decode": "engine.offline",
+    "fuse": "decoders.model",
+    "load_model": "decoders.model",
+    "load_trials": "recordings.trials",
+    "train": "training.train",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'rtaad' has no attribute {name!r}")
+    return getattr(import_module(f"rtaad.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,6 @@
+"""`python -m rtaad`."""
+
+from rtaad.cli.main import main
+
+if __name__ == "__main__":
+    main()

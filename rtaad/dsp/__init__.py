@@ -1,0 +1,1 @@
+"""Causal, stateful signal processing that is blind to chunk sizes."""

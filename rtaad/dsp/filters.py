@@ -1,0 +1,62 @@
+"""Recursive filters as second-order sections."""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy import signal
+
+from rtaad.arrays import Floats
+from rtaad.dsp.jit import kernel
+
+
+@lru_cache(maxsize=64)
+def band_pass(low_hz: float, high_hz: float | None, rate_hz: float, order: int = 2) -> Floats:
+    """Butterworth sections: a high-pass at `low_hz`, then a low-pass at `high_hz` unless that is None."""
+    sections = [signal.butter(order, low_hz, "highpass", fs=rate_hz, output="sos")]
+    if high_hz is not None:
+        sections.append(signal.butter(order, high_hz, "lowpass", fs=rate_hz, output="sos"))
+    return np.concatenate(sections)
+
+
+class SosFilter:
+    """Filters each column, starting as if its first value had always been there.
+
+    That start keeps a DC offset of hundreds of mV from ringing. The state is float64.
+    """
+
+    def __init__(self, sections: Floats, width: int) -> None:
+        self._sections = np.ascontiguousarray(sections, dtype=np.float64)
+        self._state = np.zeros((len(sections), 2, width))
+        self._started = False
+
+    def process(self, samples: Floats) -> Floats:
+        """Filter samples x columns."""
+        if not self._started and len(samples):
+            self._started = True
+            self._settle(samples[0])
+        return _run_sections(samples, self._sections, self._state)
+
+    def _settle(self, level: Floats) -> None:
+        for (b0, b1, b2, _, a1, a2), state in zip(self._sections, self._state, strict=True):
+            output = level * ((b0 + b1 + b2) / (1 + a1 + a2))
+            state[0] = output - b0 * level
+            state[1] = b2 * level - a2 * output
+            level = output
+
+
+@kernel
+def _run_sections(samples: Floats, sections: Floats, state: Floats) -> Floats:
+    out = samples.copy()
+    for t in range(len(out)):
+        row = out[t]
+        for s in range(len(sections)):
+            b0, b1, b2 = sections[s, 0], sections[s, 1], sections[s, 2]
+            a1, a2 = sections[s, 4], sections[s, 5]
+            first, second = state[s, 0], state[s, 1]
+            for c in range(len(row)):
+                x = row[c]
+                y = b0 * x + first[c]
+                first[c] = b1 * x - a1 * y + second[c]
+                second[c] = b2 * x - a2 * y
+                row[c] = y
+    return out

@@ -1,0 +1,75 @@
+"""Making raw samples safe to filter, and noting which channels carry nothing."""
+
+import numpy as np
+
+from rtaad.arrays import Floats, Ints
+from rtaad.dsp.jit import kernel
+
+NEVER_MOVED = 1 << 40
+_LARGEST = 1e30  # beyond this a value is as good as NaN, and its square would overflow
+_STEP_FACTOR = 100.0  # a jump this many times a channel's usual step is not EEG
+
+
+class Holder:
+    """Replaces NaN with the last good value. At given rows it reports how long each column has been idle.
+
+    With `drop_steps`, the output follows only a channel's ordinary steps. A jump to the rail, a spike,
+    or a return from `dead_after` idle reports at another DC level then leaves no ringing in the filters.
+    """
+
+    def __init__(self, width: int, rate_hz: float, dead_after: int, drop_steps: bool) -> None:
+        self._last = np.full(width, np.nan)
+        self._level = np.zeros(width)
+        self._usual_step = np.zeros(width)
+        self._moves = np.zeros(width)
+        self._arrivals = np.zeros(width)
+        self._idle = np.full((2, width), NEVER_MOVED)
+        self._forgetting = 1 / rate_hz
+        self._dead_after = dead_after
+        self._drop_steps = drop_steps
+
+    def process(self, samples: Floats, report_rows: Ints) -> tuple[Floats, Ints, Ints]:
+        """The held samples; and at each report, the reports since each column moved and since it arrived."""
+        return _hold(
+            samples, report_rows, self._last, self._level, self._usual_step, self._moves, self._arrivals,
+            self._idle, self._forgetting, self._dead_after, self._drop_steps,
+        )  # fmt: skip
+
+
+@kernel
+def _hold(
+    samples: Floats, report_rows: Ints, last: Floats, level: Floats, usual: Floats, moves: Floats,
+    arrivals: Floats, idle: Ints, forgetting: float, dead_after: int, drop_steps: bool,
+) -> tuple[Floats, Ints, Ints]:  # fmt: skip
+    count, width = samples.shape
+    out = np.empty((count, width))
+    still = np.empty((len(report_rows), width), np.int64)
+    absent = np.empty((len(report_rows), width), np.int64)
+    report = 0
+    for t in range(count):
+        for c in range(width):
+            value, previous, typical = samples[t, c], last[c], usual[c]
+            good = abs(value) < _LARGEST
+            step = value - previous
+            step = step if good & (previous == previous) else 0.0
+            size = abs(step)
+            limit = _STEP_FACTOR * typical
+            learnt = typical + forgetting * (min(size, limit) - typical)
+            usual[c] = (learnt if size > 0 else typical) if typical > 0 else size
+            followed = level[c] + (step if size <= limit else 0.0)
+            held = followed if drop_steps else (value if good else level[c])
+            level[c] = held
+            out[t, c] = held
+            last[c] = value if good else previous
+            moves[c] += size
+            arrivals[c] += 1.0 if good else 0.0
+        while report < len(report_rows) and report_rows[report] == t:
+            for c in range(width):
+                idle[0, c] = 0 if moves[c] > 0 else idle[0, c] + 1
+                idle[1, c] = 0 if arrivals[c] > 0 else idle[1, c] + 1
+                moves[c] = arrivals[c] = 0.0
+                still[report, c], absent[report, c] = idle[0, c], idle[1, c]
+                if idle[0, c] == dead_after:
+                    usual[c] = 0.0  # so its next step, to a new DC level, is dropped
+            report += 1
+    return out, still, absent

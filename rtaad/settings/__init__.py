@@ -1,0 +1,1 @@
+"""The validated configuration, one module a section."""

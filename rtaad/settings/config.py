@@ -1,0 +1,48 @@
+"""The config file as a whole."""
+
+from pathlib import Path
+
+from msgspec import field
+
+from rtaad.errors import RtaadError
+from rtaad.settings.audio import AudioSettings
+from rtaad.settings.calibration import CalibrationSettings
+from rtaad.settings.decoding import DecodingSettings
+from rtaad.settings.eeg import EegSettings
+from rtaad.settings.markers import MarkerSettings
+from rtaad.settings.outputs import OutputSettings
+from rtaad.settings.presets import find_preset, read_toml
+from rtaad.settings.section import Section
+from rtaad.settings.speech import SpeechSettings
+from rtaad.settings.training import TrainingSettings
+from rtaad.settings.validate import validate
+
+CONFIG_VERSION = 1
+
+
+class Config(Section, frozen=True, kw_only=True):
+    version: int = CONFIG_VERSION
+    eeg: EegSettings = field(default_factory=EegSettings)
+    speech: SpeechSettings = field(default_factory=SpeechSettings)
+    markers: MarkerSettings = field(default_factory=MarkerSettings)
+    training: TrainingSettings = field(default_factory=TrainingSettings)
+    decoding: DecodingSettings = field(default_factory=DecodingSettings)
+    audio: AudioSettings = field(default_factory=AudioSettings)
+    calibration: CalibrationSettings = field(default_factory=CalibrationSettings)
+    outputs: OutputSettings = field(default_factory=OutputSettings)
+
+
+def load_config(name: str | Path | None) -> Config:
+    """Read a config file, or a preset of `config/pipelines` by name. None gives the defaults."""
+    if name is None:
+        return Config()
+    path = find_preset("pipelines", name)
+    values = read_toml(path)
+    if values.get("version", CONFIG_VERSION) != CONFIG_VERSION:
+        raise RtaadError(
+            f"{path} has version {values['version']!r}, and this rtaad reads version {CONFIG_VERSION}; upgrade rtaad"
+        )
+    try:
+        return validate(Config, values)
+    except RtaadError as error:
+        raise RtaadError(f"{path}: {error}") from None

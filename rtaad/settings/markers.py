@@ -1,0 +1,7 @@
+"""`[markers]`."""
+
+from rtaad.settings.section import Section
+
+
+class MarkerSettings(Section, frozen=True, kw_only=True):
+    pass

@@ -1,0 +1,67 @@
+"""Which of several streams is the EEG, or the speech. It never just takes the first."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from rtaad.errors import RtaadError
+from rtaad.streams import StreamHeader
+
+
+@dataclass(frozen=True)
+class Role:
+    """What a stream is wanted for."""
+
+    title: str
+    flag: str  # that chooses one
+    types: tuple[tuple[str, ...], ...]  # lower case; a later group counts only if the earlier ones are absent
+
+
+EEG = Role("EEG", "--eeg", (("eeg",), ("exg", "data", "signal", "signals")))
+SPEECH = Role("speech", "--speech", (("envelope", "envelopes"),))
+MARKER_TYPES = ("markers", "marker", "stringmarker", "events", "event", "stim", "stimulations", "triggers")
+
+
+def is_markers(header: StreamHeader) -> bool:
+    """Marker streams may claim a regular rate, so the rate alone does not tell."""
+    return header.format == "string" or not header.rate_hz or header.type.strip().lower() in MARKER_TYPES
+
+
+def candidates(headers: Sequence[StreamHeader], role: Role, wanted: str | None) -> list[int]:
+    """Indices of the streams that fit best. `wanted` is a name, source id, type, or `#n` counting from 1."""
+    signals = [
+        index for index, header in enumerate(headers) if header.format != "string" and header.rate_hz > 0
+    ]
+    if wanted is not None:
+        key = wanted.strip().casefold()
+        for names in (
+            lambda i: (headers[i].name, headers[i].source_id, f"#{i + 1}"),
+            lambda i: (headers[i].type,),
+        ):
+            named = [index for index in signals if key in (name.strip().casefold() for name in names(index))]
+            if named:
+                break
+        signals = named
+    for rank, types in enumerate(role.types):
+        typed = [index for index in signals if headers[index].type.strip().lower() in types]
+        # A vague type such as `data` is EEG only at a rate that EEG has.
+        typed = [index for index in typed if rank == 0 or headers[index].rate_hz >= 20]
+        if typed:
+            return typed
+    return signals if wanted is not None else []
+
+
+def listing(headers: Sequence[StreamHeader]) -> str:
+    return "; ".join(f"#{number} {header}" for number, header in enumerate(headers, 1)) or "none"
+
+
+def choose(headers: Sequence[StreamHeader], role: Role, wanted: str | None, where: str) -> int:
+    """The index of the one fitting stream of a file, which `where` names."""
+    found = candidates(headers, role, wanted)
+    if len(found) == 1:
+        return found[0]
+    problem = f"{len(found)} {role.title} streams" if found else f"no {role.title} stream"
+    called = f" called {wanted!r}" if wanted is not None else ""
+    raise RtaadError(
+        f"{where} has {problem}{called}; choose with {role.flag} NAME or {role.flag} '#N'. "
+        f"Its streams: {listing(headers)}"
+    )

@@ -1,0 +1,47 @@
+"""What a stream is, whether it comes from LSL, a file or a sound card."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+from rtaad.arrays import Floats, Samples
+
+
+@dataclass(frozen=True)
+class StreamHeader:
+    """A stream's metadata. The per-channel tuples may be empty or too short, as real streams' are."""
+
+    name: str
+    type: str
+    channel_count: int
+    rate_hz: float  # nominal; 0 for an irregular stream
+    format: str = "float32"  # LSL's names: float32, double64, string, int8, int16, int32, int64
+    source_id: str = ""
+    labels: tuple[str, ...] = ()
+    units: tuple[str, ...] = ()
+    channel_types: tuple[str, ...] = ()
+    desc_xml: str = ""  # the whole <desc> element where there was one; it outranks the three tuples
+
+    def __str__(self) -> str:
+        rate = f"{self.rate_hz:g} Hz" if self.rate_hz else "irregular"
+        source = f", source id {self.source_id!r}" if self.source_id else ""
+        return f"{self.name!r} (type {self.type!r}, {self.channel_count} channels, {rate}{source})"
+
+
+class Chunk(NamedTuple):
+    """Samples with their stamps on this machine's LSL clock."""
+
+    stamps: Floats
+    values: Samples  # samples x channels; dtype object for strings
+
+
+class Source(Protocol):
+    """A live stream that may come and go."""
+
+    @property
+    def header(self) -> StreamHeader | None:
+        """None while disconnected, and a new object after each connection."""
+
+    def pull(self, timeout_s: float, wanted: int = 1) -> Chunk | None:
+        """Whatever has arrived, after waiting at most `timeout_s` for `wanted` samples (or for fewer)."""
+
+    def close(self) -> None: ...
