@@ -1,0 +1,1 @@
+"""Decoders, which turn conditioned samples into one score per talker, and the model file."""

@@ -1,0 +1,57 @@
+"""What a model remembers of its front end. `rtaad.engine.frontend` runs it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtaad.arrays import Floats, Ints
+from rtaad.errors import RtaadError
+from rtaad.settings.training import TrainingSettings
+
+FEATURES = ("envelope", "root", "onset")
+
+
+@dataclass(frozen=True)
+class Pipeline:
+    """The decoder's rate, the band of both EEG and speech, and the features taken from each envelope."""
+
+    rate_hz: float
+    low_hz: float
+    high_hz: float
+    features: tuple[str, ...] = ("envelope",)  # empty for decoders that need no audio
+
+    def __post_init__(self) -> None:
+        if not 0 < self.low_hz < self.high_hz <= self.rate_hz / 2 <= 128:
+            raise RtaadError(
+                f"the band {self.low_hz:g}-{self.high_hz:g} Hz does not fit a decoder rate of "
+                f"{self.rate_hz:g} Hz; keep the band below half the rate, and the rate at most 256 Hz"
+            )
+        if not set(self.features) <= set(FEATURES):
+            raise RtaadError(f"speech features {self.features} are unknown; upgrade rtaad")
+
+    def adjusted(self, settings: TrainingSettings, fs: float) -> "Pipeline":
+        """With the user's band and rate where given, and within what EEG at `fs` can hold."""
+        low_hz, high_hz = settings.band or (self.low_hz, self.high_hz)
+        rate_hz = settings.rate or min(fs, self.rate_hz if 2 * high_hz <= self.rate_hz else 2.25 * high_hz)
+        if settings.band is None or settings.rate is None:
+            high_hz = min(high_hz, rate_hz / 2)
+        return Pipeline(float(rate_hz), float(low_hz), float(high_hz), self.features)
+
+    def samples(self, seconds: float) -> int:
+        return round(seconds * self.rate_hz)
+
+
+@dataclass(frozen=True, eq=False)
+class ChannelProfile:
+    """What good EEG looked like in training, for judging and rebuilding channels later."""
+
+    used: Ints  # the model's channels that this decoder reads
+    level_uv: Floats  # of each used channel: typical change from one sample to the next; 0 where unknown
+    covariance: Floats  # used x used, of those changes, after re-referencing
+    reference: Floats  # weights of the used channels in the reference; all 0 keeps the amplifier's
+
+    def __post_init__(self) -> None:
+        shape = (len(self.used),)
+        fits = self.level_uv.shape == self.reference.shape == self.used.shape == shape
+        if not fits or self.covariance.shape != shape * 2 or self.used.dtype != np.int64 or not shape[0]:
+            raise ValueError("the channel profile's arrays do not fit each other")

@@ -1,0 +1,117 @@
+"""From the decoders' output to a `Decision`."""
+
+from collections.abc import Sequence
+from typing import cast
+
+import numpy as np
+
+from rtaad.arrays import Floats
+from rtaad.decision import Decision, State
+from rtaad.decoders.model import Model
+from rtaad.engine.branch import Branch
+from rtaad.engine.gains import Gains
+from rtaad.engine.label_free import RunningAccuracy
+from rtaad.engine.quality import Fault
+from rtaad.engine.tracker import Tracker, softmax
+from rtaad.engine.wiring import Cast
+from rtaad.settings.decoding import DecodingSettings
+
+_STATES = [cast(State, fault.name.lower()) for fault in Fault]
+
+
+class Decider:
+    """Fuses the branches, tracks attention and moves the gains. When unsure it is neutral."""
+
+    def __init__(self, model: Model, talkers: Cast, settings: DecodingSettings) -> None:
+        self._model = model
+        self._settings = settings
+        self.cast = talkers
+        count = len(talkers.labels)
+        self._tracker = Tracker(count, settings.switch_interval_s)
+        self._gains = Gains(count, settings.min_gain_db, settings.gain_slew_db_per_s)
+        self._accuracy = RunningAccuracy(settings.window, settings.hop)
+        sided = [member.decoder.follows != "envelopes" for member in model.members]
+        by_side = any(sided) and (not all(sided) or (bool(talkers.azimuths_deg) and model.talkers == 2))
+        self._side_weights = talkers.side_weights() if by_side else None
+        self._seq = -1
+        self._unsure_s = 0.0
+        self._bad_key = b""
+        self._bad_channels: list[str] = []
+
+    def choices(self, follows: str) -> int:
+        """How many scores a decoder of this kind gives."""
+        return 2 if self._side_weights is not None and follows != "envelopes" else len(self.cast.labels)
+
+    def decide(self, branches: Sequence[Branch], time: float, warm: bool) -> Decision:
+        """The decision after one more hop. It uses up the branches' evidence."""
+        settings = self._settings
+        self._note_bad_channels(branches)
+        working = [branch for branch in branches if not branch.fault]
+        if working:
+            self._unsure_s = 0.0
+            self._tracker.update(self._fused(working, [b.evidence for b in working]), settings.hop)
+        for branch in branches:
+            branch.evidence.fill(0.0)
+        if not working:
+            fault = max(branch.fault for branch in branches)
+            return self.neutral(_STATES[fault], time, settings.hop)
+        if not warm:
+            return self._decision("warming_up", time, settings.hop)
+
+        if len(branches) == 1:
+            scores = self._fused(working, [working[0].scorer.scores()])
+            scale = working[0].score_scale
+        else:  # decoders' scores share no unit but the log-likelihood
+            scores = self._fused(working, [b.score_scale * b.scorer.scores() for b in working])
+            scale = 1.0
+        tracked = settings.smoothing == "hmm"
+        probabilities = (self._tracker.probabilities if tracked else softmax(scale * scores)).tolist()
+        values = scores.tolist()
+        ranking = probabilities if tracked else values
+        self._accuracy.add(values)
+        return self._decision("ok", time, settings.hop, values, probabilities, ranking.index(max(ranking)))
+
+    def neutral(self, state: State, time: float, seconds: float) -> Decision:
+        """No talker, for `seconds` more. After a window of that, earlier beliefs are dropped."""
+        self._unsure_s += seconds
+        self._tracker.update(np.zeros(len(self.cast.labels)), seconds)
+        if self._unsure_s >= self._settings.window:
+            self._tracker.reset()
+        return self._decision(state, time, seconds)
+
+    def _decision(
+        self, state: State, time: float, seconds: float, scores: list[float] | None = None,
+        probabilities: list[float] | None = None, attended: int | None = None,
+    ) -> Decision:  # fmt: skip
+        labels, azimuths = self.cast.labels, self.cast.azimuths_deg
+        probabilities = probabilities or [1 / len(labels)] * len(labels)
+        self._seq += 1
+        return Decision(
+            seq=self._seq,
+            time=time,
+            state=state,
+            attended=attended,
+            label=None if attended is None else labels[attended],
+            scores=scores or [0.0] * len(labels),
+            probabilities=probabilities,
+            gains_db=self._gains.follow(probabilities, seconds),
+            azimuth_deg=azimuths[attended] if azimuths and attended is not None else None,
+            bad_channels=self._bad_channels.copy(),
+            estimated_accuracy=self._accuracy.estimate if self._model.follows("envelopes") else None,
+        )
+
+    def _fused(self, branches: Sequence[Branch], values: Sequence[Floats]) -> Floats:
+        total = None
+        for branch, value in zip(branches, values, strict=True):
+            if self._side_weights is not None and branch.member.decoder.follows != "envelopes":
+                value = value @ self._side_weights
+            total = value if total is None else total + value
+        assert total is not None
+        return total
+
+    def _note_bad_channels(self, branches: Sequence[Branch]) -> None:
+        key = b"".join([branch.bad.tobytes() for branch in branches])
+        if key != self._bad_key:
+            self._bad_key = key
+            indices = {int(index) for branch in branches for index in branch.member.profile.used[branch.bad]}
+            self._bad_channels = [self._model.channels[index] for index in sorted(indices)]

@@ -1,0 +1,52 @@
+"""Setting up an engine from a config or a trial, and running a whole trial through it."""
+
+from typing import Any
+
+import msgspec
+
+from rtaad.channels import numbered_labels
+from rtaad.decision import Decision
+from rtaad.decoders.model import Model
+from rtaad.engine.core import Engine
+from rtaad.errors import RtaadError
+from rtaad.settings.config import Config
+from rtaad.trial import Trial
+
+
+def engine_settings(config: Config) -> dict[str, Any]:
+    """The keywords of `Engine` that the config decides, the same for a file and a live stream."""
+    named = {"talkers": config.speech.talkers, "azimuths_deg": config.speech.azimuths_deg}
+    return (
+        msgspec.structs.asdict(config.decoding)
+        | {"bad_channels": config.eeg.bad_channels}
+        | {key: value for key, value in named.items() if value}
+    )
+
+
+def engine_for(model: Model, trial: Trial, **settings: Any) -> Engine:
+    """An engine that expects this trial's rate, channels and talkers."""
+    if not isinstance(trial, Trial):
+        raise RtaadError(f"trial is a {type(trial).__name__}; make one with rtaad.Trial or rtaad.load_trials")
+    described: dict[str, Any] = {
+        "fs": trial.fs,
+        "channels": trial.channels or numbered_labels(trial.eeg.shape[1]),
+        "talkers": trial.talkers or (),
+        "unreferenced": trial.unreferenced,
+    }
+    return Engine(model, **(described | settings))
+
+
+def decode(
+    model: Model,
+    trial: Trial,
+    window: float = 5.0,
+    hop: float = 0.25,
+    smoothing: str = "hmm",
+    **settings: Any,
+) -> list[Decision]:
+    """The decisions that a live engine would give for this trial, whose labels it never sees.
+
+    Other keywords go to `Engine`.
+    """
+    engine = engine_for(model, trial, window=window, hop=hop, smoothing=smoothing, **settings)
+    return engine.push(trial.eeg, trial.envelopes, trial.stimuli)

@@ -1,0 +1,134 @@
+"""Judging each channel, and the signal as a whole, sample by sample."""
+
+from enum import IntEnum
+
+import numpy as np
+
+from rtaad.arrays import Flags, Floats, Ints
+from rtaad.dsp.jit import kernel
+from rtaad.engine.intake import dead_after
+
+
+class Fault(IntEnum):
+    """Why a sample cannot be decoded. Lower-cased, the names are the decision's states."""
+
+    OK = 0
+    NO_AUDIO = 1
+    BAD_SIGNAL = 2
+    NO_SIGNAL = 3
+
+
+# Amplitudes, as multiples of a channel's level in training.
+NOISY_ABOVE = 7.0  # and that far above the median channel
+FLAT_BELOW = 0.02  # of the median channel
+HOPELESS_ABOVE = 20.0  # for the median channel
+LIMIT = 4.0  # bursts over the whole head are scaled down to this
+MIN_GOOD_SHARE = 0.5
+_MEMORY_S = 0.5
+_MEDIAN_EVERY = 4  # samples
+
+
+class QualityMonitor:
+    """Finds flat, railed, missing and noisy channels from their sample-to-sample changes.
+
+    Changes, rather than values, respond to noise and pops at once and ignore drift and most blinks.
+    A level of zero means an untrained model, whose channels are judged against each other alone.
+    """
+
+    def __init__(self, level_uv: Floats, rate_hz: float, remove_common: bool) -> None:
+        self._trained = bool(level_uv.all())
+        self._inverse_level = 1 / level_uv if self._trained else np.ones(len(level_uv))
+        self._remove_common = remove_common
+        self._dead_after = dead_after(rate_hz)
+        self._forgetting = 1 / (_MEMORY_S * rate_hz)
+        self._previous = np.zeros(len(level_uv))
+        self._power = np.full(len(level_uv), float(self._trained))
+        self._median_power = np.full(1, float(self._trained))
+        self._seen = 0
+        self.bad = np.zeros(len(level_uv), dtype=np.bool_)  # at the newest sample
+
+    def process(self, eeg: Floats, still: Ints, absent: Ints) -> tuple[Flags, Ints, Floats, bool]:
+        """For band-passed EEG: the bad channels, fault and burst gain of each sample; and if any is bad."""
+        verdict = _judge(
+            eeg, still, absent, self._inverse_level, self._trained, self._remove_common, self._dead_after,
+            self._forgetting, self._seen, self._previous, self._power, self._median_power, self.bad,
+        )  # fmt: skip
+        self._seen += len(eeg)
+        return verdict
+
+
+@kernel
+def _median(values: Floats, count: int) -> float:
+    """The lower median of the first `count` values, which it reorders."""
+    low, high, middle = 0, count - 1, (count - 1) // 2
+    while low < high:
+        pivot = values[middle]
+        i, j = low, high
+        while i <= j:
+            while values[i] < pivot:
+                i += 1
+            while values[j] > pivot:
+                j -= 1
+            if i <= j:
+                values[i], values[j] = values[j], values[i]
+                i += 1
+                j -= 1
+        if j < middle:
+            low = i
+        if middle < i:
+            high = j
+    return float(values[middle])
+
+
+@kernel
+def _judge(
+    eeg: Floats, still: Ints, absent: Ints, inverse_level: Floats, trained: bool, remove_common: bool,
+    dead_after: int, forgetting: float, seen: int, previous: Floats, power: Floats, median_power: Floats,
+    bad: Flags,
+) -> tuple[Flags, Ints, Floats, bool]:  # fmt: skip
+    count, width = eeg.shape
+    bad_rows = np.empty((count, width), np.bool_)
+    faults = np.zeros(count, np.int64)
+    gains = np.ones(count)
+    now, scratch = np.empty(width), np.empty(width)
+    any_bad = False
+    for t in range(count):
+        common, trusted, arriving = 0.0, 0, 0
+        for c in range(width):
+            now[c] = eeg[t, c] - previous[c]
+            previous[c] = eeg[t, c]
+            common += 0.0 if bad[c] else now[c]
+            trusted += not bad[c]
+            arriving += absent[t, c] < dead_after
+        common = common / trusted if remove_common and trusted > 1 else 0.0
+        ceiling = 1e4 * max(median_power[0], 1.0)  # so that one pop is forgotten within seconds
+        for c in range(width):
+            now[c] = ((now[c] - common) * inverse_level[c]) ** 2
+            step = forgetting * (min(now[c], ceiling) - power[c])
+            power[c] += step if still[t, c] < dead_after else 0.0
+        if (seen + t) % _MEDIAN_EVERY == 0:
+            alive = 0
+            for c in range(width):
+                scratch[alive] = power[c]
+                alive += still[t, c] < dead_after
+            if alive:
+                median_power[0] = _median(scratch, alive)
+        typical = median_power[0]
+        good, burst = 0, 0.0
+        for c in range(width):
+            margin = 2.0 if bad[c] else 1.0  # hysteresis
+            noisy = power[c] * margin > NOISY_ABOVE**2 * max(typical, 1.0)
+            flat = power[c] < FLAT_BELOW**2 * margin * typical
+            bad[c] = bad_rows[t, c] = noisy | flat | (still[t, c] >= dead_after)
+            good += not bad[c]
+            burst += 0.0 if bad[c] else now[c]
+        any_bad |= good < width
+        if arriving == 0:
+            faults[t] = Fault.NO_SIGNAL.value
+        elif good < MIN_GOOD_SHARE * width or (trained and not FLAT_BELOW**2 < typical < HOPELESS_ABOVE**2):
+            faults[t] = Fault.BAD_SIGNAL.value
+        elif trained and burst > LIMIT**2 * good:
+            gains[t] = LIMIT * np.sqrt(good / burst)
+        if faults[t]:
+            gains[t] = 0.0
+    return bad_rows, faults, gains, any_bad

@@ -1,0 +1,76 @@
+"""From envelopes to the features that decoders compare with the EEG."""
+
+import numpy as np
+
+from rtaad.arrays import Floats, Ints
+from rtaad.decoders.frontend_spec import FEATURES, Pipeline
+from rtaad.dsp.filters import SosFilter
+from rtaad.dsp.jit import kernel
+from rtaad.engine.intake import Resampled, dead_after
+from rtaad.engine.quality import Fault
+
+SILENT_AFTER_S = 2.0  # of every talker, which no pause between words reaches
+LOUDNESS_MEMORY_S = 20.0
+
+
+class SpeechFeatures:
+    """Takes each talker's features, band-passes them as the EEG is, and divides out their loudness."""
+
+    def __init__(self, pipeline: Pipeline, sections: Floats, talkers: int) -> None:
+        self._kinds = np.array([FEATURES.index(name) for name in pipeline.features], dtype=np.int64)
+        self._filter = SosFilter(sections, talkers * len(self._kinds))
+        self._last_root = np.full(talkers, np.nan)
+        self._power = np.zeros((talkers, len(self._kinds)))
+        self._heard = np.zeros(talkers)
+        self._memory = LOUDNESS_MEMORY_S * pipeline.rate_hz
+        self._dead_after = dead_after(pipeline.rate_hz)
+        self._silent_after = pipeline.samples(SILENT_AFTER_S)
+
+    def process(self, envelopes: Resampled, faults: Ints) -> Floats:
+        """Samples x talkers x features. Samples without audio are marked in `faults`."""
+        filtered = self._filter.process(_extract(envelopes.values, self._kinds, self._last_root))
+        return _normalise(
+            filtered, envelopes.still, envelopes.absent, self._power, self._heard, self._memory,
+            self._dead_after, self._silent_after, faults, Fault.NO_AUDIO.value,
+        )  # fmt: skip
+
+
+@kernel
+def _extract(envelopes: Floats, kinds: Ints, last_root: Floats) -> Floats:
+    count, talkers = envelopes.shape
+    out = np.empty((count, talkers * len(kinds)))
+    for t in range(count):
+        for talker in range(talkers):
+            envelope = envelopes[t, talker]
+            root = np.sign(envelope) * np.sqrt(abs(envelope))
+            onset = root - last_root[talker] if root > last_root[talker] else 0.0
+            last_root[talker] = root
+            for f in range(len(kinds)):
+                out[t, talker * len(kinds) + f] = (envelope, root, onset)[kinds[f]]
+    return out
+
+
+@kernel
+def _normalise(
+    filtered: Floats, still: Ints, absent: Ints, power: Floats, heard: Floats, memory: float,
+    dead_after: int, silent_after: int, faults: Ints, no_audio: int,
+) -> Floats:  # fmt: skip
+    talkers, features = power.shape
+    out = np.zeros((len(filtered), talkers, features))
+    for t in range(len(filtered)):
+        missing, silent = False, True
+        for talker in range(talkers):
+            missing |= absent[t, talker] >= dead_after
+            silent &= still[t, talker] >= silent_after
+            speaking = still[t, talker] < dead_after  # loudness is not learnt from silence
+            if speaking:
+                heard[talker] = min(heard[talker] + 1, memory)
+            for f in range(features):
+                value = filtered[t, talker * features + f]
+                if speaking:
+                    power[talker, f] += (value * value - power[talker, f]) / heard[talker]
+                if power[talker, f] > 0 and heard[talker] > dead_after:
+                    out[t, talker, f] = value / np.sqrt(power[talker, f])
+        if (missing or silent) and faults[t] == 0:
+            faults[t] = no_audio
+    return out

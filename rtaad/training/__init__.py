@@ -1,0 +1,1 @@
+"""Fitting, selecting and calibrating decoders on the engine's own front end."""

@@ -1,0 +1,43 @@
+"""Cutting training data into folds that do not leak into each other."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rtaad.arrays import Ints
+from rtaad.trial import Trial
+
+FOLDS = 5
+_SAME_STIMULUS_ABOVE = 0.9  # correlation
+_COMPARED_S = 20.0
+
+
+def repeats_a_stimulus(trials: Sequence[Trial]) -> bool:
+    """Whether two trials begin with the same attended speech."""
+    openings = []
+    seconds = min(_COMPARED_S, *(trial.duration_s for trial in trials))
+    for trial in trials:
+        if trial.envelopes is not None:
+            rows = (np.arange(int(seconds * 16)) * trial.fs / 16).astype(int)
+            talker = max(0, int(trial.attended_per_sample()[len(trial.eeg) // 2]))
+            opening = np.diff(np.nan_to_num(trial.envelopes[rows, talker].astype(float), posinf=0, neginf=0))
+            openings.append(opening / (np.linalg.norm(opening) or 1.0))
+    if len(openings) < 2:
+        return False
+    return bool(np.triu(np.array(openings) @ np.array(openings).T, 1).max() > _SAME_STIMULUS_ABOVE)
+
+
+def assign_folds(labels: Sequence[Ints], by_time: bool) -> list[Ints]:
+    """The fold of each sample, for each trial's labels.
+
+    Folds are runs of whole trials, in order. With fewer than three trials, or `by_time`, fold k is
+    instead the k-th part of every trial's labelled samples.
+    """
+    known = [label >= 0 for label in labels]
+    if by_time or sum(bool(mask.any()) for mask in known) < 3:
+        return [np.maximum(np.cumsum(mask) - 1, 0) * FOLDS // max(1, int(mask.sum())) for mask in known]
+    ranks = np.maximum(np.cumsum([mask.any() for mask in known]) - 1, 0)
+    count = int(ranks[-1]) + 1
+    return [
+        np.full(len(mask), rank * min(FOLDS, count) // count) for mask, rank in zip(known, ranks, strict=True)
+    ]

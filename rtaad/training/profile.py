@@ -1,0 +1,98 @@
+"""Learning what good EEG looks like for this listener."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rtaad.arrays import Flags, Floats, Ints
+from rtaad.channels import find_columns
+from rtaad.decoders.frontend_spec import ChannelProfile, Pipeline
+from rtaad.dsp.filters import SosFilter
+from rtaad.engine.frontend import band_sections
+from rtaad.engine.intake import Resampled, dead_after
+from rtaad.engine.quality import FLAT_BELOW, LIMIT, NOISY_ABOVE
+from rtaad.errors import RtaadError, abridge
+
+_MOST_ROWS = 8000
+_MAD_TO_SD = 1.4826
+_MIN_CHANNELS_TO_AVERAGE = 8
+
+
+def learn_profile(
+    recordings: Sequence[Resampled], pipeline: Pipeline, labels: Sequence[str], allowed: Ints,
+    reference: str | tuple[str, ...], unreferenced: bool,
+) -> tuple[ChannelProfile, list[str]]:  # fmt: skip
+    """The profile of the `allowed` channels, and the labels of those among them too bad to use."""
+    changes, alive = _sample_changes(recordings, pipeline, allowed)
+    present = alive.any(axis=1)
+    changes, alive = changes[present], alive[present]
+    keep = alive.sum(axis=0) > len(alive) / 2
+    if not keep.any():
+        raise RtaadError(
+            "every EEG channel is flat, railed or missing; check the recording with `rtaad inspect`"
+        )
+
+    # The median is a reference that one bad channel cannot spoil.
+    common = np.median(changes[:, keep], axis=1, keepdims=True)
+    own = np.median(_level(changes[:, keep], alive[:, keep]))
+    differential = np.median(_level(changes[:, keep] - common, alive[:, keep]))
+    many = keep.sum() >= _MIN_CHANNELS_TO_AVERAGE
+    swamped = bool(many and 0 < differential < 0.2 * own)
+    level = _level(changes - common if swamped else changes, alive)
+    typical = np.median(level[keep])
+    keep &= (level > FLAT_BELOW * typical) & (level < NOISY_ABOVE * typical)
+    if not keep.any():
+        raise RtaadError("the EEG holds no signal in the decoder's band; check it with `rtaad inspect`")
+    used = allowed[keep]
+    changes, alive = changes[:, keep], alive[:, keep]
+
+    if reference == "auto":
+        averaged_already = many and np.median(np.abs(changes.mean(axis=1))) < 1e-3 * own
+        reference = "average" if len(used) > 1 and (unreferenced or swamped or averaged_already) else "none"
+    weights = _reference_weights(reference, [labels[index] for index in used])
+    centred = changes
+    if weights.any():
+        centred = changes - (changes.sum(axis=1) / np.maximum(alive.sum(axis=1), 1))[:, None]
+    level = np.maximum(_level(centred, alive), 1e-3 * typical)
+    calm = alive.all(axis=1) & (np.abs(centred) < 2 * LIMIT * level).all(axis=1)
+    rows = centred[calm] if calm.sum() > 4 * len(used) else np.clip(centred, -LIMIT * level, LIMIT * level)
+    rows = rows - (rows @ weights)[:, None]
+    profile = ChannelProfile(used, level, rows.T @ rows / len(rows), weights)
+    return profile, [labels[index] for index in allowed[~keep]]
+
+
+def _sample_changes(
+    recordings: Sequence[Resampled], pipeline: Pipeline, columns: Ints
+) -> tuple[Floats, Flags]:
+    """An even sample of the band-passed EEG's steps, and where its channels were alive."""
+    stride = sum(len(recording.values) for recording in recordings) // _MOST_ROWS + 1
+    changes, alive = [], []
+    for recording in recordings:
+        filtered = SosFilter(band_sections(pipeline), recording.values.shape[1]).process(recording.values)
+        changes.append((filtered[1::stride] - filtered[:-1:stride])[:, columns])
+        alive.append(recording.still[1::stride, columns] < dead_after(pipeline.rate_hz))
+    return np.concatenate(changes) * np.concatenate(alive), np.concatenate(alive)
+
+
+def _level(changes: Floats, alive: Flags) -> Floats:
+    """A robust standard deviation of each channel while it was alive."""
+    ordered = np.sort(np.where(alive, np.abs(changes), np.inf).T, axis=1)
+    middle = ordered[np.arange(len(ordered)), alive.sum(axis=0) // 2]
+    return np.where(np.isfinite(middle), _MAD_TO_SD * middle, 0.0)
+
+
+def _reference_weights(reference: str | tuple[str, ...], labels: list[str]) -> Floats:
+    weights = np.zeros(len(labels))
+    if reference == "none":
+        return weights
+    if len(labels) < 2:
+        raise RtaadError('one channel cannot be re-referenced; set reference = "none"')
+    names = labels if reference == "average" else [reference] if isinstance(reference, str) else reference
+    columns = find_columns(names, labels)
+    if not columns or min(columns) < 0:
+        raise RtaadError(
+            f"reference {reference!r} is not among the good channels ({abridge(labels)}); "
+            "use auto, average, none or their labels"
+        )
+    weights[columns] = 1 / len(set(columns))
+    return weights
