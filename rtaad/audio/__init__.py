@@ -1,0 +1,1 @@
+"""Sound: rendering, playback and speech sources."""

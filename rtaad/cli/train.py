@@ -1,0 +1,50 @@
+"""`rtaad train`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rtaad.cli import options
+from rtaad.cli.terminal import log, progress
+from rtaad.errors import RtaadError
+
+
+def command(
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="One listener's recordings, or lists.")
+    ],
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="MODEL", help="The model file to write.")],
+    decoder: Annotated[str | None, typer.Option(metavar="NAME", help="[default: auto]")] = None,
+    band: Annotated[tuple[float, float] | None, typer.Option(metavar="LOW HIGH", help="In Hz.")] = None,
+    eeg: options.EegStream = None,
+    speech: options.SpeechStream = None,
+    config_file: options.ConfigFile = None,
+) -> None:
+    """Train a model on recordings."""
+    from msgspec.structs import asdict
+
+    from rtaad.files import check_writable
+    from rtaad.recordings.trials import load_trials
+    from rtaad.training.train import train
+
+    config = options.configure(
+        config_file,
+        training={"decoder": decoder, "band": band},
+        eeg={"stream": eeg},
+        speech={"stream": speech},
+    )
+    check_writable(output)
+    if any(output.resolve() == file.resolve() for file in files):
+        raise RtaadError(f"{output} is one of the recordings; write the model to another file")
+    settings = asdict(config.training)
+    settings["bad_channels"] += config.eeg.bad_channels
+    with progress("training") as show:
+        trials = []
+        for file in files:
+            show(f"reading {file}")
+            trials += load_trials(file, config)
+        model = train(trials, progress=show, **settings)
+    model.save(output)
+    log.info("%s", model)
+    log.info("saved %s", output)

@@ -1,0 +1,1 @@
+"""Cross-validation through the live engine, and its reports."""

@@ -1,0 +1,122 @@
+"""Receiving one stream, with stamps on this machine's clock."""
+
+import logging
+import time
+
+import numpy as np
+import pylsl
+from pylsl.util import LostError
+from pylsl.util import TimeoutError as LslTimeoutError
+
+from rtaad.arrays import Floats
+from rtaad.stream_choice import is_markers
+from rtaad.stream_xml import parse_header
+from rtaad.streams import Chunk, StreamHeader
+
+log = logging.getLogger(__name__)
+_CONNECT_TIMEOUT_S = 3.0
+_BUFFERED_S = 30
+_JUMP_S = 1.0
+_CORRECTION_EVERY_S = 1.0
+_PULLED_VALUES = 1 << 15
+_UNIX_TIMES_ABOVE = 1e9
+_FORMATS = ("undefined", "float32", "double64", "string", "int32", "int16", "int8", "int64")
+
+
+class StreamLost(Exception):
+    """The stream has gone, or never answered."""
+
+
+def brief_header(info: pylsl.StreamInfo) -> StreamHeader:
+    """What discovery tells of a stream, which is everything but its description."""
+    return StreamHeader(
+        info.name(), info.type(), info.channel_count(), info.nominal_srate(), _FORMATS[info.channel_format()],
+        info.source_id(),
+    )  # fmt: skip
+
+
+def answers(info: pylsl.StreamInfo) -> bool:
+    """Whether a discovered stream is still there."""
+    try:
+        pylsl.StreamInlet(info, max_buflen=1, recover=False).info(1.0)
+    except RuntimeError:
+        return False
+    return True
+
+
+class Inlet:
+    """A connection that never recovers by itself, since liblsl's recovery hangs and ignores a changed rate.
+
+    Opening it blocks for up to a few seconds.
+    """
+
+    def __init__(self, info: pylsl.StreamInfo) -> None:
+        self.uid: str = info.uid()
+        try:
+            self._inlet = pylsl.StreamInlet(info, max_buflen=_BUFFERED_S, recover=False, as_numpy=True)
+            full = self._inlet.info(_CONNECT_TIMEOUT_S)  # else the first pull asks, with no time-out
+            self._inlet.open_stream(_CONNECT_TIMEOUT_S)
+        except RuntimeError as error:
+            raise StreamLost from error
+        try:
+            self.header = parse_header(full.as_xml())
+        except ValueError:
+            self.header = brief_header(info)
+        self._correction_s = 0.0
+        if not self._update_correction(_CONNECT_TIMEOUT_S):
+            log.warning("%s does not answer clock probes; let UDP through the firewall", self.header)
+        self._regular = not is_markers(self.header)
+        self._most = max(64, _PULLED_VALUES // max(1, self.header.channel_count)) if self._regular else 64
+        self._shift_s = 0.0
+        self._last_stamp: float | None = None
+
+    def pull(self, timeout_s: float, wanted: int = 1) -> Chunk | None:
+        """What has arrived, after waiting at most `timeout_s` for `wanted` samples."""
+        try:
+            if timeout_s <= 0 and not self._inlet.samples_available() and not self._correction_due():
+                return None
+            waiting = min(wanted, self._most) if timeout_s > 0 else None
+            values, stamps = self._inlet.pull_chunk(timeout_s, self._most, min_samples=waiting)
+        except LostError as error:
+            raise StreamLost from error
+        if self._correction_due():
+            self._update_correction(0.0)
+        if not len(stamps):
+            return None
+        if self.header.format == "string":
+            values = np.array(
+                [[cell.decode(errors="replace") for cell in row] for row in values], dtype=object
+            )
+        if stamps[-1] > _UNIX_TIMES_ABOVE and not self._shift_s and self._last_stamp is None:
+            self._shift_s = (
+                pylsl.local_clock() - time.time() - self._correction_s
+            )  # stamped by the wall clock
+        stamps = stamps + (self._correction_s + self._shift_s)
+        if self._regular:
+            self._absorb_jumps(stamps)
+        return Chunk(stamps, values)
+
+    def _correction_due(self) -> bool:
+        return time.monotonic() - self._corrected_at > _CORRECTION_EVERY_S
+
+    def _update_correction(self, timeout_s: float) -> bool:
+        self._corrected_at = time.monotonic()
+        try:
+            self._correction_s = self._inlet.time_correction(timeout_s)
+        except (LslTimeoutError, LostError):
+            return False
+        return True
+
+    def _absorb_jumps(self, stamps: Floats) -> None:
+        """Keep time continuous where the sender's clock jumps. A gap never leads back, or into the future."""
+        last = stamps[0] if self._last_stamp is None else self._last_stamp
+        if not abs(stamps[-1] - last) < _JUMP_S:
+            horizon = pylsl.local_clock() + _JUMP_S / 2
+            for index in np.flatnonzero(np.abs(np.diff(stamps, prepend=last)) > _JUMP_S):
+                before = stamps[index - 1] if index else last
+                if stamps[index] < before or before < horizon < stamps[index]:
+                    jump_s = stamps[index] - before - 1 / self.header.rate_hz
+                    log.warning("the clock of %r jumped by %+.1f s; carrying on", self.header.name, jump_s)
+                    stamps[index:] -= jump_s
+                    self._shift_s -= jump_s
+        self._last_stamp = float(stamps[-1])

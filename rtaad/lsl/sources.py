@@ -1,0 +1,179 @@
+"""Streams that are found, and found again, in the background."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Iterator
+
+from rtaad import stream_choice
+from rtaad.errors import RtaadError
+from rtaad.lsl.discovery import Discovery, Sighting
+from rtaad.lsl.inlet import Inlet, StreamLost, answers
+from rtaad.streams import Chunk, StreamHeader
+
+log = logging.getLogger(__name__)
+_LOOK_EVERY_S = 0.1
+_REPLACEABLE_AFTER_S = 1.0  # of silence
+OWN_SOURCE_PREFIX = "rtaad-output-"
+
+
+class _Watcher:
+    """A thread for connecting, which blocks for seconds and so cannot share the decoding loop."""
+
+    def __init__(self, discovery: Discovery) -> None:
+        self._discovery = discovery
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._watch, name="rtaad-lsl", daemon=True)
+        self._thread.start()
+
+    def close(self) -> None:
+        self._closing.set()
+        self._thread.join()
+
+    def _watch(self) -> None:
+        while not self._closing.wait(_LOOK_EVERY_S):
+            if self._wants_a_look() and (seen := self._discovery.streams()) is not None:
+                self._look(seen)
+
+    def _wants_a_look(self) -> bool:
+        return True
+
+    def _look(self, seen: list[Sighting]) -> None:
+        raise NotImplementedError
+
+
+class StreamSource(_Watcher):
+    """The one stream that plays a role. After a loss or a stall it takes that stream's successor.
+
+    `also_fits` admits a stream of some other type, where no stream has the role's own.
+    """
+
+    def __init__(
+        self, discovery: Discovery, role: stream_choice.Role, wanted: str | None,
+        also_fits: Callable[[StreamHeader], bool] = lambda header: False,
+    ) -> None:  # fmt: skip
+        self._role, self._wanted, self._also_fits = role, wanted, also_fits
+        self._inlet: Inlet | None = None
+        self._successor: Inlet | None = None
+        self._previous: StreamHeader | None = None
+        self._problem: RtaadError | None = None
+        self._rivals: set[str] = set()  # the streams that ran beside ours
+        self._told = ""
+        self._heard_at = time.monotonic()
+        self._news = threading.Event()
+        super().__init__(discovery)
+
+    @property
+    def header(self) -> StreamHeader | None:
+        return None if self._inlet is None else self._inlet.header
+
+    def pull(self, timeout_s: float, wanted: int = 1) -> Chunk | None:
+        if self._inlet is None and timeout_s > 0 and self._news.wait(timeout_s):
+            self._news.clear()
+        if self._problem is not None:
+            raise self._problem
+        if self._successor is not None:
+            self._heard_at = time.monotonic()
+            self._inlet, self._previous = self._successor, self._successor.header
+            self._successor = None
+            log.info("%s: %s", self._role.title, self._inlet.header)
+        if self._inlet is None:
+            return None
+        try:
+            chunk = self._inlet.pull(timeout_s, wanted)
+        except StreamLost:
+            log.warning("lost the %s stream %r; waiting for it", self._role.title, self._inlet.header.name)
+            self._inlet = None
+            return None
+        if chunk is not None:
+            self._heard_at = time.monotonic()
+        return chunk
+
+    def close(self) -> None:
+        super().close()
+        self._inlet = self._successor = None
+
+    def _wants_a_look(self) -> bool:
+        stalled = time.monotonic() - self._heard_at > _REPLACEABLE_AFTER_S
+        return self._successor is None and self._problem is None and (self._inlet is None or stalled)
+
+    def _look(self, seen: list[Sighting]) -> None:
+        headers = [header for header, _ in seen]
+        fitting = [seen[index] for index in stream_choice.candidates(headers, self._role, self._wanted)]
+        if not fitting and self._wanted is None:
+            fitting = [sighting for sighting in seen if self._also_fits(sighting[0])]
+        current, previous = self._inlet, self._previous
+        if current is not None:
+            fitting = [sighting for sighting in fitting if sighting[1].uid() != current.uid]
+        if previous is not None:
+            # Another listener's amplifier must not stand in for ours while ours is away.
+            named = [s for s in seen if (s[0].name, s[0].type) == (previous.name, previous.type)]
+            named = [s for s in named if current is None or s[1].uid() != current.uid]
+            same = [s for s in named if s[0].source_id == previous.source_id]
+            fitting = [s for s in same or named or fitting if s[1].uid() not in self._rivals]
+        if len(fitting) > 1:  # discovery lists a stream for a while after it has gone
+            fitting = [sighting for sighting in fitting if answers(sighting[1])]
+        if len(fitting) == 1:
+            self._connect(fitting[0], seen)
+        elif fitting:
+            self._refuse(fitting)
+        elif current is None and previous is None:
+            called = f" called {self._wanted!r}" if self._wanted else ""
+            others = [str(header) for header in headers if not header.source_id.startswith(OWN_SOURCE_PREFIX)]
+            hint = f"; choose with {self._role.flag} NAME from {', '.join(others)}" if others else ""
+            self._tell(f"waiting for the {self._role.title} stream{called}{hint}")
+
+    def _connect(self, sighting: Sighting, seen: list[Sighting]) -> None:
+        try:
+            inlet = Inlet(sighting[1])
+        except StreamLost:
+            self._closing.wait(2 * _LOOK_EVERY_S)
+            return
+        self._rivals = {info.uid() for _, info in seen} - {inlet.uid}
+        self._successor = inlet
+        self._news.set()
+
+    def _refuse(self, fitting: list[Sighting]) -> None:
+        message = (
+            f"{len(fitting)} {self._role.title} streams fit: {'; '.join(str(header) for header, _ in fitting)}. "
+            f"Choose one with {self._role.flag} NAME (or its source id), or stop the others"
+        )
+        if self._previous is None:
+            self._problem = RtaadError(message)
+            self._news.set()
+        else:
+            self._tell(message)
+
+    def _tell(self, message: str) -> None:
+        if message != self._told:
+            self._told = message
+            log.info("%s", message)
+
+
+class MarkerSources(_Watcher):
+    """Every marker stream but rtaad's own outputs."""
+
+    def __init__(self, discovery: Discovery) -> None:
+        self._inlets: dict[str, Inlet] = {}
+        super().__init__(discovery)
+
+    def pull(self) -> Iterator[tuple[StreamHeader, Chunk]]:
+        for uid, inlet in list(self._inlets.items()):
+            try:
+                while (chunk := inlet.pull(0.0)) is not None:
+                    yield inlet.header, chunk
+            except StreamLost:
+                del self._inlets[uid]
+
+    def close(self) -> None:
+        super().close()
+        self._inlets.clear()
+
+    def _look(self, seen: list[Sighting]) -> None:
+        for header, info in seen:
+            wanted = stream_choice.is_markers(header) and not header.source_id.startswith(OWN_SOURCE_PREFIX)
+            if wanted and info.uid() not in self._inlets and not self._closing.is_set():
+                try:
+                    self._inlets[info.uid()] = Inlet(info)
+                except StreamLost:
+                    continue

@@ -1,0 +1,1 @@
+"""Where decisions go, and the client that receives them."""

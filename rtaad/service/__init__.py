@@ -1,0 +1,1 @@
+"""The live loop, calibration and the simulated listener."""

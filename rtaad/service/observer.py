@@ -1,0 +1,38 @@
+"""What the live loop tells those who watch it: the recorder, the dashboard, the player, the terminal."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from rtaad.amplifiers import EegLayout
+from rtaad.decision import Decision
+from rtaad.streams import Chunk, StreamHeader
+
+StreamRole = Literal["eeg", "envelopes", "markers"]
+
+
+@dataclass
+class Status:
+    """The loop's health. Its owners write single fields, and any thread may read them."""
+
+    eeg: StreamHeader | None = None  # None while no amplifier is connected
+    layout: EegLayout | None = None
+    true_rate_hz: float | None = None
+    dropouts: int = 0  # gaps in the EEG's stamps, and lost connections
+    skipped_s: float = 0.0  # of EEG, because this machine fell behind
+    underruns: int | None = None  # None where no sound is played
+    talkers: tuple[str, ...] = ()
+    azimuths_deg: tuple[float, ...] = ()
+    problem: str = ""  # what stops the decoding, where the state alone does not tell
+
+
+class Observer:
+    """Override what you need. Each call comes on the decoding thread, so it must not block."""
+
+    def on_samples(self, role: StreamRole, header: StreamHeader, chunk: Chunk) -> None:
+        """Samples as they arrived, with every column. A new header object means a new connection."""
+
+    def on_cue(self, time: float, talker: int) -> None:
+        """A marker told the listener whom to attend; -1 ends the cue."""
+
+    def on_decision(self, decision: Decision) -> None:
+        """After it has been published."""

@@ -1,0 +1,105 @@
+"""Putting the live service together."""
+
+import secrets
+import threading
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing
+from functools import partial
+
+from threadpoolctl import threadpool_limits
+
+from rtaad import stream_choice
+from rtaad.channels import numbered_labels
+from rtaad.decoders.model import Model
+from rtaad.lsl.discovery import Discovery
+from rtaad.lsl.sources import OWN_SOURCE_PREFIX, MarkerSources, StreamSource
+from rtaad.outputs.table import open_outputs
+from rtaad.service.announcer import Announcer
+from rtaad.service.feeds import Feed, MarkerFeed, SpeechFeed
+from rtaad.service.loop import LiveLoop, ModelFor
+from rtaad.service.observer import Observer, Status
+from rtaad.service.session import warm_up
+from rtaad.settings.config import Config
+from rtaad.streams import Source, StreamHeader
+
+_NOT_EEG = (
+    "envelope",
+    "envelopes",
+    "audio",
+    "gaze",
+    "mocap",
+    "acc",
+    "accelerometer",
+    "gyro",
+    "gyroscope",
+    "ppg",
+)
+
+
+class Service:
+    """The outputs, the LSL inputs and the loop between them. Use it in a `with` block, then `run` it.
+
+    Entering opens the outputs. `status` is valid from the start, so observers can be given it.
+    """
+
+    def __init__(self, model: Model | ModelFor, config: Config) -> None:
+        self.status = Status(talkers=config.speech.talkers, azimuths_deg=config.speech.azimuths_deg)
+        self._model, self._config = model, config
+        self._sample_model = model if isinstance(model, Model) else model(numbered_labels(2), 64.0)
+        self._run_id = secrets.token_hex(8)
+        self._stack = ExitStack()
+        self._loop: LiveLoop | None = None
+
+    def __enter__(self) -> "Service":
+        with ExitStack() as stack:
+            self._outputs = open_outputs(self._config.outputs, self._run_id, stack)
+            self.discovery = Discovery()  # it listens while the kernels load
+            warm_up(self._sample_model, self._config)
+            # BLAS's workers spin between calls, and would fight the audio for a core.
+            stack.enter_context(threadpool_limits(1))
+            self._stack = stack.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stack.close()
+
+    @property
+    def model(self) -> Model | None:
+        """The model in use, with whatever it has learnt."""
+        return None if self._loop is None else self._loop.model
+
+    def run(
+        self, stop: threading.Event, observers: Sequence[Observer] = (), speech: Source | None = None
+    ) -> None:
+        """Decode until `stop` is set. Envelopes come from `speech`, or else from an LSL stream."""
+        config, model, enter = self._config, self._sample_model, self._stack.enter_context
+        also_fits = partial(_could_be_eeg, len(model.channels))
+        eeg = enter(closing(StreamSource(self.discovery, stream_choice.EEG, config.eeg.stream, also_fits)))
+        if speech is None and model.follows("envelopes"):
+            speech = enter(closing(StreamSource(self.discovery, stream_choice.SPEECH, config.speech.stream)))
+        markers = enter(closing(MarkerSources(self.discovery)))
+        talkers = len(config.speech.talkers) or len(config.speech.azimuths_deg) or model.talkers
+        extras = {"executor": enter(ThreadPoolExecutor(1, "rtaad-refit"))} if config.decoding.adapt else {}
+        self._loop = LiveLoop(
+            self._model,
+            config,
+            Feed(eeg, "eeg", observers),
+            None if speech is None else SpeechFeed(speech, observers),
+            MarkerFeed(markers.pull, config.markers, observers),
+            Announcer(config.decoding, talkers, self._run_id, self._outputs, observers),
+            self.status,
+            **extras,
+        )
+        self._loop.run(stop)
+
+
+def _could_be_eeg(channels: int, header: StreamHeader) -> bool:
+    """For makers who give their EEG a type of their own."""
+    return (
+        not stream_choice.is_markers(header)
+        and not header.source_id.startswith(OWN_SOURCE_PREFIX)
+        and header.type.strip().lower() not in _NOT_EEG
+        and header.rate_hz >= 20
+        and header.channel_count >= channels
+    )
