@@ -1,16 +1,122 @@
-"""From files to trials."""
+"""From recordings to trials."""
 
-import os
-from pathlib import Path
+import logging
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from rtaad.settings.config import Config
+from rtaad import limits, stream_choice
+from rtaad.amplifiers import recognise
+from rtaad.arrays import Ints
+from rtaad.errors import RtaadError
+from rtaad.markers import Attend, MarkerReader, Stimulus
+from rtaad.recordings.events import events_of
+from rtaad.recordings.files import RecordingSource, read_recordings
+from rtaad.recordings.grid import eeg_on_grid, envelopes_on_grid
+from rtaad.recordings.recording import Recording, Stream
+from rtaad.recordings.restarts import split_at_restarts
+from rtaad.recordings.stamps import examine
+from rtaad.settings.config import Config, load_config
 from rtaad.trial import Trial
 
+log = logging.getLogger(__name__)
+Cues = list[tuple[float, Attend | Stimulus]]
 
-def load_trials(source: str | os.PathLike[str], config: Config | None = None) -> list[Trial]:
-    """The trials in a file."""
-    with np.load(source) as file:
-        keys = [key for key in ("envelopes", "attended", "channels", "stimuli") if key in file]
-        return [Trial(file["eeg"], file["fs"], name=Path(source).name, **{key: file[key] for key in keys})]
+
+def load_trials(source: RecordingSource, config: Config | str | None = None) -> list[Trial]:
+    """The trials in a recording, a list of recordings or an MNE `Raw`.
+
+    `config` is a config file's path or a preset's name; its `[eeg]`, `[speech]` and `[markers]` apply.
+    """
+    settings = config if isinstance(config, Config) else load_config(config)
+    trials: list[Trial] = []
+    for whole in read_recordings(source, settings):
+        reader = MarkerReader(settings.markers)
+        cues = [(event.time, cue) for event in events_of(whole) for cue in reader.read(event.values)]
+        for recording in split_at_restarts(whole):
+            warnings = list(recording.warnings)
+            eeg = eeg_stream(recording, settings)
+            speech = speech_stream(recording, settings, warnings)
+            try:
+                trials += _trials(recording.name, eeg, speech, cues, settings, warnings)
+            except RtaadError as error:
+                raise RtaadError(f"{recording.name}: {error}") from None
+            for warning in warnings:
+                log.warning("%s: %s", recording.name, warning)
+    return trials
+
+
+def eeg_stream(recording: Recording, config: Config) -> Stream:
+    stream = _chosen(recording, stream_choice.EEG, config.eeg.stream)
+    if not len(stream.stamps):
+        cause = recording.warnings[0] if recording.warnings else "check that the amplifier was sending"
+        raise RtaadError(f"{recording.name} has no samples in its EEG stream {stream.header}; {cause}")
+    return stream
+
+
+def speech_stream(recording: Recording, config: Config, warnings: list[str]) -> Stream | None:
+    wanted = config.speech.stream
+    if wanted is None and not stream_choice.candidates(recording.headers, stream_choice.SPEECH, None):
+        return None
+    stream = _chosen(recording, stream_choice.SPEECH, wanted)
+    if len(stream.stamps) and limits.MIN_TALKERS <= stream.header.channel_count <= limits.MAX_TALKERS:
+        return stream
+    warnings.append(f"the speech stream {stream.header} is not used; it needs samples of 2 to 8 talkers")
+    return None
+
+
+def _chosen(recording: Recording, role: stream_choice.Role, wanted: str | None) -> Stream:
+    """A stream that never sent a sample is no rival to one that did."""
+    found = [recording.streams[i] for i in stream_choice.candidates(recording.headers, role, wanted)]
+    filled = [stream for stream in found if len(stream.stamps)]
+    if len(filled) == 1:
+        return filled[0]
+    return recording.streams[stream_choice.choose(recording.headers, role, wanted, recording.name)]
+
+
+def _trials(
+    name: str, eeg: Stream, speech: Stream | None, cues: Cues, config: Config, warnings: list[str]
+) -> Iterator[Trial]:
+    fs = eeg.header.rate_hz
+    limits.check_rate(fs)
+    layout = recognise(eeg.header, config.eeg)
+    eeg = _mended(eeg, "EEG", warnings)
+    speech = speech and _mended(speech, "speech", warnings)
+    labelled = speech is not None and len(speech.header.labels) == speech.header.channel_count
+    pieces = list(eeg_on_grid(eeg, layout, config.eeg.delay_ms / 1000))
+    for number, (start, values) in enumerate(pieces, 1):
+        stimuli = [
+            (max(0.0, time - start), *cue)
+            for time, cue in cues
+            if isinstance(cue, Stimulus) and -0.5 <= (time - start) * fs < len(values)
+        ]
+        yield Trial(
+            values,
+            fs,
+            envelopes=speech and envelopes_on_grid(speech, start, fs, len(values)),
+            attended=_attended(cues, start, fs, len(values)),
+            channels=layout.labels,
+            stimuli=stimuli or None,
+            name=f"{name} piece {number}" if len(pieces) > 1 else name,
+            talkers=speech.header.labels if speech and labelled else None,
+            unreferenced=layout.unreferenced,
+        )
+
+
+def _mended(stream: Stream, title: str, warnings: list[str]) -> Stream:
+    if stream.exact:
+        return stream
+    timing = examine(stream.stamps, stream.header.rate_hz)
+    warnings += [f"in the {title}, {warning}" for warning in timing.warnings]
+    return replace(stream, stamps=timing.stamps)
+
+
+def _attended(cues: Cues, start: float, fs: float, count: int) -> Ints | int | None:
+    """Each cue holds until the next, so one from before the first sample counts."""
+    changes = [(round((time - start) * fs), cue.talker) for time, cue in cues if isinstance(cue, Attend)]
+    talkers = np.array([-1, *(talker for _, talker in changes)])
+    attended = talkers[np.searchsorted([at for at, _ in changes], np.arange(count), side="right")]
+    if (attended != attended[0]).any():
+        return attended
+    return int(attended[0]) if attended[0] >= 0 else None

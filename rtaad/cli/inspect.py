@@ -1,0 +1,5 @@
+"""`rtaad inspect`."""
+
+
+def command() -> None:
+    raise NotImplementedError

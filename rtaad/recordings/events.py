@@ -1,0 +1,62 @@
+"""The markers of a recording, in order of time."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rtaad.arrays import Ints, Samples
+from rtaad.recordings.recording import Recording, Stream
+from rtaad.recordings.xdf_chunks import MOST_CLOCK_S
+from rtaad.stream_choice import is_markers
+from rtaad.streams import StreamHeader
+
+_DENSE_RATE_HZ = 20.0
+
+
+class Event(NamedTuple):
+    time: float
+    values: list[object]  # one a channel
+    stream: str
+
+
+def is_own_output(header: StreamHeader) -> bool:
+    """Decisions that rtaad once made are neither markers nor anything to send again."""
+    return header.type == "Decisions" or header.source_id.startswith("rtaad-output-")
+
+
+def events_of(recording: Recording) -> list[Event]:
+    events = []
+    for stream in recording.streams:
+        if is_markers(stream.header) and not is_own_output(stream.header):
+            marks = stream.part(_onset_flags(stream.values)) if _is_trigger_line(stream) else stream
+            events += [
+                Event(time, [_whole(value) for value in values], stream.header.name)
+                for time, values in zip(marks.stamps.tolist(), marks.values.tolist(), strict=True)
+                if abs(time) < MOST_CLOCK_S
+            ]
+    return sorted(events, key=lambda event: event.time)
+
+
+def trigger_onsets(line: Samples) -> list[tuple[int, int]]:
+    """(sample, code) wherever a trigger channel takes a new code. BioSemi's upper bits are only status."""
+    codes: Ints = np.nan_to_num(line).clip(-(2**31), 2**31).astype(np.int64) & 0xFFFF
+    changes = np.flatnonzero(np.diff(codes)) + 1
+    idle = (0, np.bincount(codes).argmax()) if len(codes) and codes.all() else (0,)
+    return [(int(at), int(codes[at])) for at in changes if codes[at] not in idle]
+
+
+def _is_trigger_line(stream: Stream) -> bool:
+    """Numbers that really come at the stream's rate, most of them repeating the last."""
+    header, count = stream.header, len(stream.stamps)
+    if header.format == "string" or header.rate_hz < _DENSE_RATE_HZ or count < header.rate_hz:
+        return False
+    return bool(np.median(np.diff(stream.stamps)) < 2 / header.rate_hz)
+
+
+def _onset_flags(values: Samples) -> Samples:
+    return np.asarray(np.diff(values, axis=0, prepend=0).any(axis=1) & values.any(axis=1))
+
+
+def _whole(value: object) -> object:
+    return int(value) if isinstance(value, float) and math.isfinite(value) and value.is_integer() else value

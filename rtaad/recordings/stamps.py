@@ -1,0 +1,105 @@
+"""What a regular stream's timestamps show, and mending those that cannot be true."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtaad.arrays import Flags, Floats
+from rtaad.dsp.clock import RESET_S
+from rtaad.recordings.xdf_chunks import MOST_CLOCK_S
+
+_STEADY_S = 5.0  # stamps that run on for this long are believed
+_STRAY_S = 3600.0  # how far from those the very first or last few may lie
+_RATE_TOLERANCE = 0.01
+
+
+@dataclass(frozen=True)
+class Timing:
+    stamps: Floats  # mended
+    true_rate_hz: float | None
+    gaps: list[tuple[float, float]]  # (seconds from the first sample, seconds lost)
+    warnings: list[str]
+
+
+def examine(stamps: Floats, rate_hz: float) -> Timing:
+    """Mend wild stamps and clock resets, and find gaps and the true rate. Bursts are left as they are."""
+    if len(stamps) < 2:
+        return Timing(np.where(np.abs(stamps) < MOST_CLOCK_S, stamps, 0.0), None, [], [])
+    warnings = []
+    wild = _wild(stamps, rate_hz)
+    if wild.any():
+        stamps = _continued(stamps, wild, rate_hz)
+        warnings.append(f"{wild.sum()} impossible timestamps were replaced")
+    steps = np.diff(stamps)
+    if (resets := steps < -RESET_S).any():
+        stamps = stamps + np.cumsum(np.append(0, np.where(resets, 1 / rate_hz - steps, 0)))
+        warnings.append(
+            f"the clock was reset {resets.sum()} times; other streams may be out of step after that"
+        )
+    lost_s = _losses(stamps, rate_hz)
+    gaps = [(float(stamps[at] - stamps[0]), float(lost_s[at])) for at in np.flatnonzero(lost_s)]
+    if gaps:
+        time, longest = max(gaps, key=lambda gap: gap[1])
+        many = (
+            f"{len(gaps)} gaps lose {lost_s.sum():.3g} s; the longest is " if len(gaps) > 1 else "there is "
+        )
+        warnings.append(f"{many}a gap of {longest:.3g} s at {time:.1f} s")
+    true_rate_hz = _rate(stamps - np.cumsum(np.append(0, lost_s)))
+    if true_rate_hz and abs(true_rate_hz / rate_hz - 1) > _RATE_TOLERANCE and len(stamps) > 2 * rate_hz:
+        warnings.append(f"the true rate is {true_rate_hz:.5g} Hz, not the nominal {rate_hz:g} Hz")
+    return Timing(stamps, true_rate_hz, gaps, warnings)
+
+
+def _wild(stamps: Floats, rate_hz: float) -> Flags:
+    """Brief runs of stamps that do not lie between the steady runs around them."""
+    possible = np.abs(stamps) < MOST_CLOCK_S
+    stamps = np.where(possible, stamps, np.nan)
+    run = np.cumsum(np.append(0, ~(np.abs(np.diff(stamps)) < RESET_S + 2 / rate_hz)))
+    lengths = np.bincount(run)
+    steady = possible & (lengths >= min(_STEADY_S * rate_hz, lengths.max()))[run]
+    if not steady.any():
+        return ~steady
+    anchors = stamps[steady]
+    bounds = np.concatenate([[anchors[0] - _STRAY_S], anchors, [anchors[-1] + _STRAY_S]])
+    before = np.cumsum(steady)
+    between = (stamps > bounds[before] - RESET_S) & (stamps < bounds[before + 1] + RESET_S)
+    wild: Flags = ~(steady | between)
+    return wild
+
+
+def _continued(stamps: Floats, wild: Flags, rate_hz: float) -> Floats:
+    """Wild stamps carry on from the last sound one, or lead up to the first."""
+    rows = np.arange(len(stamps))
+    if wild.all():
+        return rows / rate_hz
+    sound = np.maximum.accumulate(np.where(wild, np.argmin(wild), rows))
+    mended: Floats = stamps[sound] + (rows - sound) / rate_hz
+    return mended
+
+
+def _losses(stamps: Floats, rate_hz: float) -> Floats:
+    """The time lost after each sample. After a burst the stamps catch up; after a loss they stay late."""
+    from scipy.ndimage import minimum_filter1d
+
+    reach = int(np.clip(2 * rate_hz, 2, len(stamps)))
+    span = max(1, reach // 4)
+    period = float(np.median(stamps[span:] - stamps[:-span])) / span
+    lateness = stamps - period * np.arange(len(stamps))
+    earliest_before = minimum_filter1d(lateness, reach, mode="nearest", origin=(reach - 1) // 2)[:-1]
+    earliest_after = minimum_filter1d(lateness, reach, mode="nearest", origin=-(reach // 2))[1:]
+    steps = np.diff(stamps)
+    excess = steps - period
+    if np.mean(np.abs(steps - np.median(steps)) < 0.25 / rate_hz) > 0.9 and steps.min() > 0.25 / rate_hz:
+        period = float(np.median(steps))  # evenly stamped, so every long step is a loss
+        return np.where(steps > 1.6 * period + 0.002, steps - period, 0.0)
+    jitter_s = float(
+        np.percentile(lateness[:-1] - np.maximum(earliest_before, earliest_after).clip(max=lateness[:-1]), 95)
+    )
+    lost = np.minimum(excess, earliest_after - earliest_before)
+    return np.where(lost > max(3 * period, 2 * jitter_s, 0.02), lost, 0.0)
+
+
+def _rate(stamps: Floats) -> float | None:
+    rows = np.arange(len(stamps)) - (len(stamps) - 1) / 2
+    period = float(rows @ (stamps - stamps[0]) / (rows @ rows))
+    return 1 / period if period > 1e-9 else None
