@@ -1,9 +1,30 @@
-"""What markers mean."""
+"""What markers mean.
 
+A marker is cut into fields at its channels, commas and semicolons. Padding, quotes and letter case are
+dropped, and `1.000` is `1`. A pattern is cut alike, and matches where its fields are among the marker's,
+in order. In a pattern, `*` stands for any text within one field.
+"""
+
+import logging
+import re
 from collections.abc import Sequence
+from fnmatch import fnmatchcase
 from typing import NamedTuple
 
-from rtaad.settings.markers import MarkerSettings
+from rtaad import limits
+from rtaad.settings.config import load_config
+from rtaad.settings.markers import MarkerSettings, Patterns, alternatives
+from rtaad.settings.presets import PRESETS
+
+log = logging.getLogger(__name__)
+# OpenViBE's labels, as the KU Leuven course uses them. Its start (33027) names no side, so the side
+# stays unknown until the first switch.
+_GDF_CODES = MarkerSettings(attend=(33028, 33029), stop=33024)
+_REFERENCE = PRESETS / "pipelines" / "reference.toml"
+_NAMED_TALKERS = {"left": 0, "right": 1, "none": -1, "-1": -1}
+_OWN_MARKER = re.compile(r"attend:(\d{1,9}|left|right|none|-1)|stimulus:(\d{1,9}):([01])", re.ASCII)
+_WHOLE_NUMBER = re.compile(r"\+?(-?)0*(\d{1,18})(?:\.0*)?", re.ASCII)
+_LONGEST_MARKER = 4096  # characters; the rest is not read
 
 
 class Attend(NamedTuple):
@@ -18,14 +39,108 @@ class Stimulus(NamedTuple):
 
 
 class MarkerReader:
-    """Reads the markers of one recording or live run, in order of time."""
+    """Reads the markers of one recording or live run, in order of time.
+
+    It always knows `attend:N`, `attend:none` and `stimulus:<source>:<0|1>`. Where `settings` are empty
+    it also knows the GDF switch codes and the markers of the reference experiment.
+    """
 
     def __init__(self, settings: MarkerSettings) -> None:
-        self._settings = settings
+        assumed = settings == MarkerSettings()
+        mappings = (_GDF_CODES, load_config(_REFERENCE).markers) if assumed else (settings,)
+        self._conventions = [_Convention(mapping, assumed) for mapping in mappings]
+        self._warned = False
 
     def read(self, values: Sequence[object]) -> list[Attend | Stimulus]:
         """The events in one marker sample, which has one value a channel."""
-        key, _, talker = str(values[0]).strip().lower().partition(":")
-        if key == "attend" and (talker.isdecimal() or talker == "none"):
-            return [Attend(int(talker) if talker.isdecimal() else -1)]
-        return []
+        fields = _fields(values)
+        events = [event for convention in self._conventions for event in convention.read(fields)]
+        return events or [event for field in fields for event in self._own_events(field)]
+
+    def _own_events(self, field: str) -> list[Attend | Stimulus]:
+        match = _OWN_MARKER.fullmatch(":".join(map(_plain, field.split(":"))))
+        if match is None:
+            return []
+        talker, source, is_target = match.groups()
+        index = _NAMED_TALKERS[talker] if talker in _NAMED_TALKERS else int(talker or source)
+        if index < limits.MAX_TALKERS:
+            return [Attend(index) if talker else Stimulus(index, is_target == "1")]
+        if not self._warned:
+            self._warned = True
+            log.warning(
+                "marker %r names no talker; count them from 0 to %d", match[0], limits.MAX_TALKERS - 1
+            )
+        return [Attend(-1)] if talker else []
+
+
+class _Convention:
+    """One mapping, and where its trial stands. One that is only `assumed` ends no label but its own."""
+
+    def __init__(self, settings: MarkerSettings, assumed: bool) -> None:
+        self._attend, self._cue, self._stimulus = (
+            [_Matcher(patterns) for patterns in entries]
+            for entries in (settings.attend, settings.cue, settings.stimulus)
+        )
+        self._start, self._stop, self._target = map(
+            _Matcher, (settings.start, settings.stop, settings.target)
+        )
+        self._assumed = assumed
+        self._cued = -1
+        self._started = self._labelling = False
+
+    def read(self, fields: list[str]) -> list[Attend | Stimulus]:
+        talker = self._talker(fields)
+        events: list[Attend | Stimulus] = []
+        if talker is not None:
+            self._labelling = talker >= 0
+            events.append(Attend(talker))
+        if (source := _first_match(self._stimulus, fields)) >= 0:
+            events.append(Stimulus(source, self._target(fields)))
+        return events
+
+    def _talker(self, fields: list[str]) -> int | None:
+        """Who is attended from this marker on, or None where it changes nothing."""
+        if (talker := _first_match(self._attend, fields)) >= 0:
+            return talker
+        if self._stop(fields):
+            self._cued, self._started = -1, False
+            return -1 if self._labelling or not self._assumed else None
+        cued, starts = _first_match(self._cue, fields), self._start(fields)
+        if cued < 0 and not starts:
+            return None
+        self._cued = cued if cued >= 0 else self._cued
+        self._started |= starts
+        return self._cued if self._started and self._cued >= 0 else None
+
+
+class _Matcher:
+    def __init__(self, patterns: Patterns) -> None:
+        # Brackets and question marks stand for themselves.
+        self._patterns = [
+            [re.sub(r"([\[?])", r"[\1]", field) for field in _fields([pattern])]
+            for pattern in alternatives(patterns)
+        ]
+
+    def __call__(self, fields: list[str]) -> bool:
+        for pattern in self._patterns:
+            unread = iter(fields)
+            if all(any(fnmatchcase(field, wanted) for field in unread) for wanted in pattern):
+                return True
+        return False
+
+
+def _first_match(matchers: Sequence[_Matcher], fields: list[str]) -> int:
+    return next((index for index, matches in enumerate(matchers) if matches(fields)), -1)
+
+
+def _fields(values: Sequence[object]) -> list[str]:
+    text = ",".join(
+        value.decode(errors="replace") if isinstance(value, bytes) else str(value) for value in values
+    )
+    return [field for field in map(_plain, re.split("[,;]", text[:_LONGEST_MARKER])) if field]
+
+
+def _plain(field: str) -> str:
+    text = " ".join(field.split()).strip(" \"'\0\ufeff").casefold()
+    number = _WHOLE_NUMBER.fullmatch(text)
+    return number[1] + number[2] if number else text
