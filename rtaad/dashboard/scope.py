@@ -1,0 +1,110 @@
+"""The last seconds of EEG, made fit to look at."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from rtaad.amplifiers import EegLayout
+from rtaad.arrays import Flags, Floats, Samples
+from rtaad.channels import find_columns
+from rtaad.dashboard.montage import scalp_positions
+
+SHOWN_S = 5.0
+TRACES_PER_PAGE = 16  # at most
+NOISY_ABOVE = 5.0  # times the median channel's sample-to-sample change
+FLAT_BELOW = 0.02
+_RATE_HZ = 64.0
+_BASELINE_S = 1.0
+_JUDGED_S = 1.5
+_MAX_UV = 1e12
+_ROUNDING_UV = 1e-9
+
+
+class Scope:
+    """Smooths away mains hum, thins to about 64 Hz, and takes off each channel's drift.
+
+    It judges the channels itself, because during calibration there is no engine to do so.
+    """
+
+    def __init__(self, layout: EegLayout, fs: float) -> None:
+        self.layout = layout
+        self._positions = scalp_positions(layout.labels)
+        self._step = max(1, round(fs / _RATE_HZ))
+        self._rate_hz = max(fs / self._step, 1.0)
+        taps = np.hanning(max(3, round(fs / 20) + 2))[1:-1]  # its main lobe ends at 40 Hz
+        self._taps = taps / taps.sum()
+        self._unsmoothed: Floats = np.empty((0, len(layout.labels)))
+        self._recent: Floats = self._unsmoothed
+
+    def push(self, chunks: Sequence[Samples]) -> None:
+        """Take consecutive chunks with all of the stream's columns."""
+        if not chunks:
+            return
+        with np.errstate(invalid="ignore", over="ignore"):
+            eeg = np.concatenate(chunks)[:, self.layout.columns] * np.float64(self.layout.to_uv)
+        eeg = np.concatenate([self._unsmoothed, np.where(np.abs(eeg) < _MAX_UV, eeg, 0.0)])
+        if len(eeg) >= len(self._taps):
+            smooth = sliding_window_view(eeg, len(self._taps), axis=0)[:: self._step] @ self._taps
+            kept = round((SHOWN_S + _BASELINE_S) * self._rate_hz)
+            self._recent = np.concatenate([self._recent, smooth])[-kept:]
+            eeg = eeg[len(smooth) * self._step :]
+        self._unsmoothed = eeg
+
+    def view(self, page: int, left_out: Sequence[str]) -> dict[str, Any] | None:
+        """Every channel's quality, and one page of traces in percent of the spacing between them."""
+        if len(self._recent) < 3:
+            return None
+        judged = math.ceil(_JUDGED_S * self._rate_hz) + 1
+        change = _change(self._recent[-judged:])
+        flat = change <= max(FLAT_BELOW * float(np.median(change)), _ROUNDING_UV)
+        eeg = _without_drift(self._recent, self._rate_hz)[-round(SHOWN_S * self._rate_hz) :]
+        if self.layout.unreferenced and np.count_nonzero(~flat) > 2:
+            eeg[:, ~flat] -= np.median(eeg[:, ~flat], axis=1, keepdims=True)
+            change = _change(eeg[-judged:])
+        quality = np.where(change > NOISY_ABOVE * _typical(change, flat), "noisy", "good").astype(object)
+        columns = [column for column in find_columns(left_out, self.layout.labels) if column >= 0]
+        quality[columns] = "noisy"
+        quality[flat] = "flat"
+
+        pages = np.array_split(np.arange(len(flat)), math.ceil(len(flat) / TRACES_PER_PAGE))
+        page %= len(pages)
+        spacing_uv = _round_up(4 * _typical(eeg.std(axis=0), flat))
+        return {
+            "labels": self.layout.labels,
+            "positions": self._positions,
+            "quality": quality.tolist(),
+            "page": page,
+            "pages": len(pages),
+            "first": int(pages[page][0]),
+            "shown_s": SHOWN_S,
+            "rate_hz": self._rate_hz,
+            "spacing_uv": spacing_uv,
+            "traces": np.rint(100 * np.clip(eeg[:, pages[page]].T / spacing_uv, -1.5, 1.5))
+            .astype(int)
+            .tolist(),
+        }
+
+
+def _change(eeg: Floats) -> Floats:
+    return np.asarray(np.abs(np.diff(eeg, axis=0)).mean(axis=0))
+
+
+def _typical(values: Floats, flat: Flags) -> float:
+    return 1.0 if flat.all() else float(np.median(values[~flat]))
+
+
+def _without_drift(eeg: Floats, rate_hz: float) -> Floats:
+    """Each sample less the mean of the second up to it."""
+    length = math.ceil(_BASELINE_S * rate_hz)
+    sums = eeg.cumsum(axis=0)
+    sums[length:] -= sums[:-length].copy()
+    return np.asarray(eeg - sums / np.minimum(np.arange(1, len(eeg) + 1), length)[:, None])
+
+
+def _round_up(value: float) -> float:
+    """To 1, 2 or 5 times a power of ten."""
+    decade = 10.0 ** math.floor(math.log10(max(value, 1e-9)))
+    return next((step * decade for step in (1, 2, 5) if step * decade >= value), 10 * decade)
