@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rtaad.amplifiers import is_trigger
 from rtaad.arrays import Ints, Samples
 from rtaad.recordings.recording import Recording, Stream
 from rtaad.recordings.xdf_chunks import MOST_CLOCK_S
@@ -12,6 +13,7 @@ from rtaad.stream_choice import is_markers
 from rtaad.streams import StreamHeader
 
 _DENSE_RATE_HZ = 20.0
+_IDLE_SHARE = 0.8  # a line that never reads 0 rests at the code that it has for this long
 
 
 class Event(NamedTuple):
@@ -33,17 +35,28 @@ def events_of(recording: Recording) -> list[Event]:
             events += [
                 Event(time, [_whole(value) for value in values], stream.header.name)
                 for time, values in zip(marks.stamps.tolist(), marks.values.tolist(), strict=True)
-                if abs(time) < MOST_CLOCK_S
             ]
-    return sorted(events, key=lambda event: event.time)
+        elif not is_markers(stream.header):
+            events += _trigger_events(stream)
+    return sorted((event for event in events if abs(event.time) < MOST_CLOCK_S), key=lambda event: event.time)
 
 
 def trigger_onsets(line: Samples) -> list[tuple[int, int]]:
     """(sample, code) wherever a trigger channel takes a new code. BioSemi's upper bits are only status."""
     codes: Ints = np.nan_to_num(line).clip(-(2**31), 2**31).astype(np.int64) & 0xFFFF
-    changes = np.flatnonzero(np.diff(codes)) + 1
-    idle = (0, np.bincount(codes).argmax()) if len(codes) and codes.all() else (0,)
-    return [(int(at), int(codes[at])) for at in changes if codes[at] not in idle]
+    counts = np.bincount(codes, minlength=1)
+    idle = counts.argmax() if not counts[0] and counts.max() > _IDLE_SHARE * len(codes) else 0
+    changes = np.flatnonzero(np.diff(codes, prepend=idle))
+    return [(int(at), int(codes[at])) for at in changes if codes[at] != idle]
+
+
+def _trigger_events(stream: Stream) -> list[Event]:
+    return [
+        Event(float(stream.stamps[at]), [code], label)
+        for label, line in zip(stream.header.labels, stream.values.T, strict=False)
+        if is_trigger(label)
+        for at, code in trigger_onsets(line)
+    ]
 
 
 def _is_trigger_line(stream: Stream) -> bool:

@@ -10,6 +10,8 @@ from rtaad.recordings.xdf_chunks import MOST_CLOCK_S
 
 _STEADY_S = 5.0  # stamps that run on for this long are believed
 _STRAY_S = 3600.0  # how far from those the very first or last few may lie
+_BURST_S = 0.6  # the longest wait between bursts
+_LEAST_GAP_S = 0.05  # that can be told from jitter
 _RATE_TOLERANCE = 0.01
 
 
@@ -58,7 +60,7 @@ def _wild(stamps: Floats, rate_hz: float) -> Flags:
     lengths = np.bincount(run)
     steady = possible & (lengths >= min(_STEADY_S * rate_hz, lengths.max()))[run]
     if not steady.any():
-        return ~steady
+        return np.ones_like(steady)
     anchors = stamps[steady]
     bounds = np.concatenate([[anchors[0] - _STRAY_S], anchors, [anchors[-1] + _STRAY_S]])
     before = np.cumsum(steady)
@@ -81,22 +83,21 @@ def _losses(stamps: Floats, rate_hz: float) -> Floats:
     """The time lost after each sample. After a burst the stamps catch up; after a loss they stay late."""
     from scipy.ndimage import minimum_filter1d
 
-    reach = int(np.clip(2 * rate_hz, 2, len(stamps)))
-    span = max(1, reach // 4)
-    period = float(np.median(stamps[span:] - stamps[:-span])) / span
+    steps = np.diff(stamps)
+    period = float(np.median(steps))
+    if (
+        steps.min() > 0.9 * period and np.percentile(steps, 90) < 1.01 * period
+    ):  # stamped by a count, so that even one lost sample shows
+        return np.where(steps > 1.9 * period, steps - period, 0.0)
+    reach = int(np.clip(rate_hz, 2, len(stamps)))
+    usual = steps <= max(_BURST_S, 3 / rate_hz)
+    period = float(steps[usual].mean()) if usual.any() else period
     lateness = stamps - period * np.arange(len(stamps))
     earliest_before = minimum_filter1d(lateness, reach, mode="nearest", origin=(reach - 1) // 2)[:-1]
     earliest_after = minimum_filter1d(lateness, reach, mode="nearest", origin=-(reach // 2))[1:]
-    steps = np.diff(stamps)
-    excess = steps - period
-    if np.mean(np.abs(steps - np.median(steps)) < 0.25 / rate_hz) > 0.9 and steps.min() > 0.25 / rate_hz:
-        period = float(np.median(steps))  # evenly stamped, so every long step is a loss
-        return np.where(steps > 1.6 * period + 0.002, steps - period, 0.0)
-    jitter_s = float(
-        np.percentile(lateness[:-1] - np.maximum(earliest_before, earliest_after).clip(max=lateness[:-1]), 95)
-    )
-    lost = np.minimum(excess, earliest_after - earliest_before)
-    return np.where(lost > max(3 * period, 2 * jitter_s, 0.02), lost, 0.0)
+    jitter_s = float(np.percentile(lateness[1:] - earliest_after, 95))
+    lost_s = np.minimum(steps - period, earliest_after - earliest_before)
+    return np.where(lost_s > max(3 * period, 2 * jitter_s, _LEAST_GAP_S), lost_s, 0.0)
 
 
 def _rate(stamps: Floats) -> float | None:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rtaad import limits, stream_choice
+from rtaad import limits
 from rtaad.amplifiers import recognise
 from rtaad.arrays import Ints
 from rtaad.errors import RtaadError
@@ -14,8 +14,9 @@ from rtaad.markers import Attend, MarkerReader, Stimulus
 from rtaad.recordings.events import events_of
 from rtaad.recordings.files import RecordingSource, read_recordings
 from rtaad.recordings.grid import eeg_on_grid, envelopes_on_grid
-from rtaad.recordings.recording import Recording, Stream
+from rtaad.recordings.recording import Stream
 from rtaad.recordings.restarts import split_at_restarts
+from rtaad.recordings.roles import eeg_stream, speech_stream
 from rtaad.recordings.stamps import examine
 from rtaad.settings.config import Config, load_config
 from rtaad.trial import Trial
@@ -47,34 +48,6 @@ def load_trials(source: RecordingSource, config: Config | str | None = None) -> 
     return trials
 
 
-def eeg_stream(recording: Recording, config: Config) -> Stream:
-    stream = _chosen(recording, stream_choice.EEG, config.eeg.stream)
-    if not len(stream.stamps):
-        cause = recording.warnings[0] if recording.warnings else "check that the amplifier was sending"
-        raise RtaadError(f"{recording.name} has no samples in its EEG stream {stream.header}; {cause}")
-    return stream
-
-
-def speech_stream(recording: Recording, config: Config, warnings: list[str]) -> Stream | None:
-    wanted = config.speech.stream
-    if wanted is None and not stream_choice.candidates(recording.headers, stream_choice.SPEECH, None):
-        return None
-    stream = _chosen(recording, stream_choice.SPEECH, wanted)
-    if len(stream.stamps) and limits.MIN_TALKERS <= stream.header.channel_count <= limits.MAX_TALKERS:
-        return stream
-    warnings.append(f"the speech stream {stream.header} is not used; it needs samples of 2 to 8 talkers")
-    return None
-
-
-def _chosen(recording: Recording, role: stream_choice.Role, wanted: str | None) -> Stream:
-    """A stream that never sent a sample is no rival to one that did."""
-    found = [recording.streams[i] for i in stream_choice.candidates(recording.headers, role, wanted)]
-    filled = [stream for stream in found if len(stream.stamps)]
-    if len(filled) == 1:
-        return filled[0]
-    return recording.streams[stream_choice.choose(recording.headers, role, wanted, recording.name)]
-
-
 def _trials(
     name: str, eeg: Stream, speech: Stream | None, cues: Cues, config: Config, warnings: list[str]
 ) -> Iterator[Trial]:
@@ -94,7 +67,7 @@ def _trials(
         yield Trial(
             values,
             fs,
-            envelopes=speech and envelopes_on_grid(speech, start, fs, len(values)),
+            envelopes=envelopes_on_grid(speech, start, fs, len(values)) if speech else None,
             attended=_attended(cues, start, fs, len(values)),
             channels=layout.labels,
             stimuli=stimuli or None,

@@ -1,14 +1,26 @@
 """The TOML presets that ship with rtaad, and TOML files of the user's."""
 
+import json
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
 
 from rtaad.errors import RtaadError, unknown_name
+from rtaad.text import read_number, read_text
 
 _PACKAGE = Path(__file__).parents[1]
 # A wheel carries config/ as rtaad/presets; a checkout has it beside the package.
 PRESETS = _PACKAGE / "presets" if (_PACKAGE / "presets").is_dir() else _PACKAGE.parent / "config"
+
+_TOKEN = re.compile(
+    r"""\#.* | "{3}[\s\S]*?"{3} | '{3}[\s\S]*?'{3} | '[^'\n]*'
+    | "(?P<quoted>(?:[^"\\\n]|\\.)*)" | [\u201c\u201e](?P<curly>[^\u201c\u201d\n]*)[\u201c\u201d]
+    | (?P<truth>\b(?:True|TRUE|False|FALSE)\b) | [\xa0\u2212]""",
+    re.VERBOSE,
+)
+_HARMLESS_ESCAPES = re.compile(r'(?:[^\\]|\\["\\]|\\u[0-9a-fA-F]{4})*')
+_NUMERIC_SETTING = re.compile(r"(\s*[\w.-]+\s*=\s*)(\[[-+\d.,;\s]*\]|[-+]?[\d.,]+)\s*(?:#.*)?$")
 
 
 def preset_names(folder: str) -> list[str]:
@@ -28,7 +40,52 @@ def find_preset(folder: str, name: str | Path) -> Path:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    lines = _TOKEN.sub(_as_meant, read_text(path)).split("\n")
+    for number, line in enumerate(lines, 1):
+        try:
+            lines[number - 1] = _with_decimal_points(line)
+        except ValueError as error:
+            raise RtaadError(f"{path}, line {number}: {error}") from None
     try:
-        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except (OSError, ValueError) as error:
-        raise RtaadError(f"cannot read {path}: {error}; mend the file") from error
+        return tomllib.loads("\n".join(lines))
+    except (ValueError, RecursionError) as error:
+        place = re.search(r"at line (\d+)", str(error))
+        number = int(place[1]) if place else len("\n".join(lines).rstrip().split("\n"))
+        raise RtaadError(
+            f"{path}, line {number}: {str(error).partition(' (at ')[0].lower()} in {lines[number - 1].strip()[:60]!r}; "
+            'write key = 2.5, key = "text" or key = [1, 2], and start a comment with #'
+        ) from None
+
+
+def _as_meant(token: re.Match[str]) -> str:
+    """TOML for what people type on Windows or paste from a word processor."""
+    if (text := token["curly"]) is not None or (
+        (text := token["quoted"]) is not None and not _HARMLESS_ESCAPES.fullmatch(text)
+    ):
+        return json.dumps(text, ensure_ascii=False)  # in "data\trial.xdf", \t is no tab
+    if token["truth"]:
+        return token[0].lower()
+    return {"\xa0": " ", "\u2212": "-"}.get(token[0], token[0])
+
+
+def _with_decimal_points(line: str) -> str:
+    setting = _NUMERIC_SETTING.match(line)
+    if setting is None:
+        return line
+    key, value = setting.groups()
+    if ";" in value and value.startswith("["):
+        return f"{key}{[_number(item) for item in value.strip('[] ').split(';')]}"
+    if not re.search(r"\d,\d", value):
+        return line
+    if not value.startswith("["):
+        return f"{key}{_number(value)}"
+    if re.search(r",\s+[^\s\]]", value):
+        raise ValueError(
+            f"{value.strip()} may have decimal commas; write points, and a space after each comma"
+        )
+    return line
+
+
+def _number(text: str) -> float:
+    number = read_number(text)
+    return int(number) if number.is_integer() else number

@@ -1,0 +1,34 @@
+"""Which of a recording's streams is the EEG, and which the speech."""
+
+from rtaad import limits, stream_choice
+from rtaad.errors import RtaadError
+from rtaad.recordings.recording import Recording, Stream
+from rtaad.settings.config import Config
+
+
+def eeg_stream(recording: Recording, config: Config) -> Stream:
+    stream = _chosen(recording, stream_choice.EEG, config.eeg.stream)
+    if not len(stream.stamps):
+        cause = recording.warnings[0] if recording.warnings else "check that the amplifier was sending"
+        raise RtaadError(f"{recording.name} has no samples in its EEG stream {stream.header}; {cause}")
+    return stream
+
+
+def speech_stream(recording: Recording, config: Config, warnings: list[str]) -> Stream | None:
+    wanted = config.speech.stream
+    if wanted is None and not stream_choice.candidates(recording.headers, stream_choice.SPEECH, None):
+        return None
+    stream = _chosen(recording, stream_choice.SPEECH, wanted)
+    if len(stream.stamps) and limits.MIN_TALKERS <= stream.header.channel_count <= limits.MAX_TALKERS:
+        return stream
+    warnings.append(f"the speech stream {stream.header} is not used; it needs samples of 2 to 8 talkers")
+    return None
+
+
+def _chosen(recording: Recording, role: stream_choice.Role, wanted: str | None) -> Stream:
+    """A stream that never sent a sample is no rival to one that did."""
+    found = [recording.streams[i] for i in stream_choice.candidates(recording.headers, role, wanted)]
+    filled = [stream for stream in found if len(stream.stamps)]
+    if len(filled) == 1:
+        return filled[0]
+    return recording.streams[stream_choice.choose(recording.headers, role, wanted, recording.name)]
