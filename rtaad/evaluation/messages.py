@@ -1,0 +1,27 @@
+"""Holding back messages, so that what every fold would say is said once, and reaches the report too."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+class _Collector(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self.messages: list[str] = []
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.getMessage() not in self.messages:
+            self.messages.append(record.getMessage())
+
+
+@contextmanager
+def held_warnings() -> Iterator[list[str]]:
+    """A list that gathers rtaad's distinct warnings, while none of its messages is shown."""
+    logger, collector = logging.getLogger("rtaad"), _Collector()
+    before = logger.handlers, logger.propagate
+    logger.handlers, logger.propagate = [collector], False
+    try:
+        yield collector.messages
+    finally:
+        logger.handlers, logger.propagate = before
