@@ -1,0 +1,74 @@
+// The state with what to do about it, and the figures beside it.
+
+import { write } from "./svg.js";
+
+const NEAR_CHANCE = 0.6;
+const RATE_TOLERANCE = 0.02;
+
+// Colour, sign, headline, advice.
+const STATES = {
+  warming_up: ["waiting", "…", "Warming up", "Keep listening to one talker. Decisions start when the first window is full."],
+  no_signal: ["fault", "×", "No EEG signal", "Check that the amplifier is on, charged and in range, and that its LSL app is streaming."],
+  bad_signal: ["fault", "!", "Bad EEG signal", "Check the ground, the reference and the marked electrodes. Ask the listener to sit still."],
+  no_audio: ["fault", "♪", "No audio", "Start the talkers, and check that their sound or envelope stream reaches rtaad."],
+  recording: ["good", "●", "Recording", "EEG is arriving, and nothing is being decoded. Mend any marked channel now."],
+  stalled: ["fault", "!", "Decisions have stopped", "Look at the terminal in which rtaad runs."],
+  offline: ["fault", "×", "No connection to rtaad", "Start rtaad with the same --dashboard port. This page reconnects by itself."],
+};
+
+const percent = (share) => `${Math.round(100 * share)}%`;
+const nearChance = (decision) => (decision?.estimated_accuracy ?? 1) < NEAR_CHANCE;
+
+/** The talker whom the listener has been told to attend, if any. */
+export function cuedTalker({ cues }) {
+  return cues.findLast(([time]) => time <= 0)?.[1];
+}
+
+function describe(snapshot) {
+  const { state, decision, talkers, problem } = snapshot;
+  const cued = talkers?.[cuedTalker(snapshot)];
+  const cue = cued ? ` The cue is ${cued.name}.` : "";
+  if (state !== "ok") {
+    const [kind, sign, headline, advice] = STATES[state];
+    return [kind, sign, headline, problem || advice + (state === "recording" ? cue : "")];
+  }
+  const advice = nearChance(decision)
+    ? "Accuracy is near chance, so do not trust this. Check the electrodes, or calibrate again."
+    : `Decoding is running.${cue}`;
+  return [`talker-${decision.attended}`, decision.attended, `Attending ${decision.label}`, advice];
+}
+
+export function showState(snapshot) {
+  const [kind, sign, headline, advice] = describe(snapshot);
+  Object.assign(document.querySelector("#banner"), { className: kind }).dataset.state = snapshot.state;
+  write("#badge", sign);
+  write("#headline", headline);
+  write("#advice", advice);
+  write("title", `${headline} · rtaad`);
+}
+
+function figure(id, value, note, worrying = false) {
+  document.getElementById(id).className = worrying ? "warning" : "";
+  write(`#${id} dt + dd`, value ?? "–");
+  write(`#${id} dd + dd`, note);
+}
+
+export function showFigures(snapshot) {
+  const { state, decision, talkers, stream, dropouts, underruns, skipped_s: skipped } = snapshot;
+  write("#stream", stream ? `EEG stream: ${stream.name}` : "No EEG stream");
+
+  const accuracy = decision?.estimated_accuracy;
+  if (accuracy == null) figure("accuracy", null, decision && talkers.length === 2 ? "not known yet" : "no estimate");
+  else figure("accuracy", percent(accuracy), nearChance(decision) ? "near chance" : "estimated", nearChance(decision));
+
+  const rate = stream && state !== "no_signal" ? snapshot.true_rate_hz : null;
+  const nominal = stream ? `nominal ${+stream.rate_hz.toFixed(1)}` : "no stream";
+  const astray = rate && Math.abs(rate / stream.rate_hz - 1) > RATE_TOLERANCE;
+  figure("rate", rate && `${rate.toFixed(rate < 1000 ? 1 : 0)} Hz`, nominal, astray);
+
+  // A heartbeat has no sample behind it, so its age says nothing.
+  const age = state === "ok" ? decision.age_s : null;
+  figure("latency", age == null ? null : `${Math.round(1000 * age)} ms`, "EEG to output", age > 0.5);
+  figure("dropouts", dropouts, skipped ? `${skipped.toFixed(1)} s skipped` : "of the EEG", dropouts || skipped);
+  figure("underruns", underruns, underruns == null ? "not playing" : "of the audio", underruns);
+}
