@@ -8,7 +8,7 @@ from rtaad.arrays import Floats, Ints
 from rtaad.errors import RtaadError
 from rtaad.settings.training import TrainingSettings
 
-FEATURES = ("envelope", "root", "onset")
+FEATURES = ("envelope", "root", "adapted", "onset")  # see rtaad.engine.speech_features
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,26 @@ import numpy as np
 from scipy import linalg
 
 from rtaad.arrays import Floats
-from rtaad.decoders.training_set import Span
+from rtaad.decoders.training_set import Span, TrainingSet
 
 
 def lag_matrix(signal: Floats, start: int, stop: int, lags: int) -> Floats:
     """Rows `start` to `stop` of [x[t], x[t-1], ...]. For narrow signals or short spans: it copies."""
     return np.concatenate([signal[start - lag : stop - lag] for lag in range(lags)], axis=1)
+
+
+def attended_lags(data: TrainingSet, span: Span, lags: int) -> Floats:
+    """The lag matrix of the attended talker's features."""
+    return lag_matrix(data.features[:, span.talker], span.start, span.stop, lags)
+
+
+def apply_filter(signal: Floats, weights: Floats) -> Floats:
+    """What a `FirBank` with these weights gives for a whole signal."""
+    signal = np.ascontiguousarray(signal)
+    out = signal @ weights[0]
+    for lag in range(1, len(weights)):
+        out[lag:] += signal[:-lag] @ weights[lag]
+    return np.asarray(out)
 
 
 def lagged_cross(signal: Floats, span: Span, lags: int, targets: Floats) -> Floats:

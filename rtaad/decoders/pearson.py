@@ -3,10 +3,21 @@
 import numpy as np
 
 from rtaad.arrays import Floats
-from rtaad.decoders.protocol import Block
+from rtaad.decoders.frontend_spec import Pipeline
+from rtaad.decoders.protocol import Block, check_shapes
 from rtaad.dsp.fir import FirBank
 from rtaad.dsp.jit import kernel
 from rtaad.dsp.sums import SlidingSum
+
+
+def check_filters(
+    eeg_filter: Floats, speech_filter: Floats, mix: Floats, channels: int, pipeline: Pipeline
+) -> None:
+    check_shapes(
+        mix=(mix, (None,)),
+        eeg_filter=(eeg_filter, (None, channels, mix.size)),
+        speech_filter=(speech_filter, (None, len(pipeline.features), mix.size)),
+    )
 
 
 class PearsonScorer:

@@ -24,7 +24,10 @@ class Block(NamedTuple):
 
 
 class Scorer(Protocol):
-    """A decoder's running state. It must be causal, and blind to how samples are split into blocks."""
+    """A decoder's running state. It must be causal, and blind to how samples are split into blocks.
+
+    One that has nothing to go on, such as no stimulus in the window, may say so in an attribute `idle`.
+    """
 
     def push(self, block: Block) -> Floats:
         """Take samples, and return new evidence as samples x talkers.

@@ -1,8 +1,8 @@
 """Training data after the front end."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -36,6 +36,10 @@ class TrainingSet:
     talkers: Ints  # per sample: how many talkers or sides its trial has
     trial: Ints  # per sample; -1 between trials
     fold: Ints  # per sample, from 0; -1 between trials
+    weight: Floats  # per sample; below 1 only for what adaptation is forgetting
+    prior: object = None  # a decoder of other listeners on this front end
+    # What a decoder has worked out without the labels; copies with other labels share it.
+    unlabelled_work: dict[type, Any] = field(default_factory=dict)
 
     @cached_property
     def folds(self) -> list[int]:

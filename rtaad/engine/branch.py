@@ -76,6 +76,8 @@ class Branch:
             self.scorer.push(block), self.member.calibration.evidence_scale, faults, self._samples,
             self._recent_faults, self._fault_counts, self.evidence,
         )  # fmt: skip
+        if not self.fault and getattr(self.scorer, "idle", False):
+            self.fault = Fault.NO_AUDIO.value
         self._samples += len(clean)
         if self.on_block is not None:
             self.on_block(block)

@@ -11,15 +11,22 @@ from rtaad.engine.quality import Fault
 
 SILENT_AFTER_S = 2.0  # of every talker, which no pause between words reaches
 LOUDNESS_MEMORY_S = 20.0
+ADAPTATION_S = 0.15
+_ADAPTATION_FLOOR = 0.2  # of the mean, so that a pause does not make the faintest sound count in full
 
 
 class SpeechFeatures:
-    """Takes each talker's features, band-passes them as the EEG is, and divides out their loudness."""
+    """Takes each talker's features, band-passes them as the EEG is, and divides out their loudness.
+
+    `root` is the envelope's signed square root. `adapted` is the envelope over its own last 150 ms, since
+    the cortex answers a sound less the more it has just heard. `onset` is the rise of `adapted`.
+    """
 
     def __init__(self, pipeline: Pipeline, sections: Floats, talkers: int) -> None:
         self._kinds = np.array([FEATURES.index(name) for name in pipeline.features], dtype=np.int64)
         self._filter = SosFilter(sections, talkers * len(self._kinds))
-        self._last_root = np.full(talkers, np.nan)
+        self._state = np.zeros((talkers, 4))
+        self._adaptation = min(1.0, 1 / (ADAPTATION_S * pipeline.rate_hz))
         self._power = np.zeros((talkers, len(self._kinds)))
         self._heard = np.zeros(talkers)
         self._memory = LOUDNESS_MEMORY_S * pipeline.rate_hz
@@ -28,7 +35,11 @@ class SpeechFeatures:
 
     def process(self, envelopes: Resampled, faults: Ints) -> Floats:
         """Samples x talkers x features. Samples without audio are marked in `faults`."""
-        filtered = self._filter.process(_extract(envelopes.values, self._kinds, self._last_root))
+        features = _extract(
+            envelopes.values, envelopes.still, self._kinds, self._state, self._adaptation, self._memory,
+            self._dead_after,
+        )  # fmt: skip
+        filtered = self._filter.process(features)
         return _normalise(
             filtered, envelopes.still, envelopes.absent, self._power, self._heard, self._memory,
             self._dead_after, self._silent_after, faults, Fault.NO_AUDIO.value,
@@ -36,17 +47,38 @@ class SpeechFeatures:
 
 
 @kernel
-def _extract(envelopes: Floats, kinds: Ints, last_root: Floats) -> Floats:
+def _extract(
+    envelopes: Floats,
+    still: Ints,
+    kinds: Ints,
+    state: Floats,
+    adaptation: float,
+    memory: float,
+    dead_after: int,
+) -> Floats:
     count, talkers = envelopes.shape
     out = np.empty((count, talkers * len(kinds)))
     for t in range(count):
         for talker in range(talkers):
+            heard, mean, recent, before = state[talker]
             envelope = envelopes[t, talker]
+            sound = max(envelope, 0.0)
+            if still[t, talker] < dead_after:
+                heard = min(heard + 1, memory)
+                mean += (sound - mean) / heard
+            recent += (sound - recent) * adaptation
+            adapted = sound / (recent + _ADAPTATION_FLOOR * mean) if recent + mean > 0 else 0.0
             root = np.sign(envelope) * np.sqrt(abs(envelope))
-            onset = root - last_root[talker] if root > last_root[talker] else 0.0
-            last_root[talker] = root
             for f in range(len(kinds)):
-                out[t, talker * len(kinds) + f] = (envelope, root, onset)[kinds[f]]
+                out[t, talker * len(kinds) + f] = (envelope, root, adapted, max(adapted - before, 0.0))[
+                    kinds[f]
+                ]
+            state[talker, 0], state[talker, 1], state[talker, 2], state[talker, 3] = (
+                heard,
+                mean,
+                recent,
+                adapted,
+            )
     return out
 
 

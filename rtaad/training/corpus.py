@@ -83,7 +83,7 @@ class Corpus:
             folds[place] = fold
         return TrainingSet(
             pipeline, tuple(self.channels[index] for index in profile.used), clean, features, usable,
-            np.concatenate(stimuli), attended, talkers, numbers, folds,
+            np.concatenate(stimuli), attended, talkers, numbers, folds, np.ones(total),
         )  # fmt: skip
 
     def _at_rate(self, rate_hz: float) -> list[tuple[Resampled, Resampled | None]]:
