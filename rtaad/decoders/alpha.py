@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
-from scipy import signal
 
-from rtaad.arrays import Flags, Floats, Ints
+from rtaad.arrays import Floats
 from rtaad.decoders.alpha_filters import AlphaEnvelope, analytic_taps, common_spatial_patterns, patterns_of
+from rtaad.decoders.alpha_segments import Segments
 from rtaad.decoders.frontend_spec import Pipeline
-from rtaad.decoders.lda import discriminants, separation
+from rtaad.decoders.lda import discriminants, separation, spare_folds
 from rtaad.decoders.protocol import Block, Fit, Follows, Scorer, check_shapes
 from rtaad.decoders.training_set import TrainingSet
 from rtaad.dsp.fir import FirBank
@@ -20,9 +20,8 @@ from rtaad.settings.training import TrainingSettings
 
 BAND_HZ = (8.0, 13.0)
 CSP_FILTERS = 6
-RIDGES = (1e-3, 1e-2, 1e-1)
+RIDGES = (1e-4, 1e-3, 1e-2, 1e-1)
 SEGMENT_S = 1.0  # the window of training, and of the tracker's evidence
-_LOUDEST = 4.0  # times the median power: a segment counts no more than this in a covariance
 _FAINTEST_UV = 1e-6
 
 
@@ -53,35 +52,34 @@ class Alpha:
             raise RtaadError(
                 f"a rate of {data.pipeline.rate_hz:g} Hz cannot hold alpha; raise it, or set band"
             )
-        segments = _Segments(data, analytic_taps(low_hz, high_hz, data.pipeline.rate_hz))
+        taps = analytic_taps(low_hz, high_hz, data.pipeline.rate_hz)
+        segments = Segments(data, taps, data.pipeline.samples(SEGMENT_S))
         use_csp = settings.components is not None or not settings.electrodes
 
-        def train(ridge: float, kept: Flags) -> tuple["Alpha", Floats]:
-            """The decoder from the kept segments, and the attended side's lead in all the others."""
+        def train(ridge: float, without: int | None) -> tuple["Alpha", Floats]:
+            """The decoder from all folds but one, and the attended side's lead in that one."""
             filters = patterns = np.eye(data.eeg.shape[1])
             if use_csp:
-                covariances = segments.covariances(kept)
+                covariances = segments.covariances(without)
                 filters = common_spatial_patterns(covariances, settings.components or CSP_FILTERS, ridge)
                 patterns = patterns_of(filters, covariances.sum(axis=0))
-            features = segments.log_amplitudes(filters)
+            features = np.log(np.maximum(segments.amplitudes(filters), _FAINTEST_UV))
+            kept = segments.fold != without
             weights, biases = discriminants(features[kept], segments.side[kept], segments.sides, None)
             leads = (features @ weights + biases)[~kept, segments.side[~kept]]
-            return cls(segments.taps, filters, patterns, weights, biases, segments.size), leads
+            return cls(taps, filters, patterns, weights, biases, segments.size), leads
 
+        folds = spare_folds(segments.side, segments.sides, segments.fold)
+        if not folds:
+            raise RtaadError("alpha has one trial for each side, and none to test on; add more trials")
         ridges = (settings.ridges or RIDGES) if use_csp else (0.0,)
-        folds = segments.spare_folds()
-        held_out = {ridge: {fold: train(ridge, segments.fold != fold) for fold in folds} for ridge in ridges}
-        best = max(
-            ridges, key=lambda ridge: separation(np.hstack([fit[1] for fit in held_out[ridge].values()]))
-        )
-        decoder, _ = train(best, segments.fold >= 0)
+        held_out = {ridge: {fold: train(ridge, fold) for fold in folds} for ridge in ridges}
+        best = max(ridges, key=lambda ridge: separation(np.hstack([s for _, s in held_out[ridge].values()])))
+        decoder, _ = train(best, None)
         chosen = {"CSP filters": decoder.filters.shape[1], "ridge": best} if use_csp else {}
         return Fit(
-            decoder,
-            lambda fold: held_out[best][fold][0],
-            {"band": f"{low_hz:g}-{high_hz:g} Hz", **chosen},
-            folds,
-        )
+            decoder, lambda fold: held_out[best][fold][0], {"band": f"{low_hz:g}-{high_hz:g} Hz", **chosen}, folds
+        )  # fmt: skip
 
     def check(self, channels: int, pipeline: Pipeline) -> None:
         check_shapes(taps=(self.taps, (None, 2)), filters=(self.filters, (channels, None)))
@@ -149,45 +147,3 @@ def _slide(rows: Floats, segment: Floats, seen: int, weights: Floats, biases: Fl
             oldest[column] = rows[t, column]
         evidence[t] = _score(sums, weights, biases) * (sums[-1] / length**2)
     return evidence
-
-
-class _Segments:
-    """The labelled training data, in pieces of one length."""
-
-    def __init__(self, data: TrainingSet, taps: Floats) -> None:
-        self.taps, self._eeg = taps, data.eeg
-        self.size = size = data.pipeline.samples(SEGMENT_S)
-        late = len(taps) // 2  # the filter's delay, for which the previous label still shows
-        starts = [at for span in data.spans for at in range(span.start + late, span.stop - size + 1, size)]
-        self._rows: Ints = np.array(starts, dtype=np.int64)[:, None] + np.arange(size)
-        self.side, self.fold = data.attended[starts], data.fold[starts]
-        self.sides = int(data.talkers.max())
-        scarce = np.flatnonzero(np.bincount(self.side, minlength=self.sides) < 2)
-        if len(scarce):
-            raise RtaadError(
-                f"alpha needs good signal for every side, and has almost none for side {scarce[0]} (0 is left); "
-                "add trials of several seconds that attend it"
-            )
-        self._band = signal.lfilter(taps[:, 0], 1.0, data.eeg, axis=0)[self._rows]
-        power = np.square(self._band).mean(axis=(1, 2))
-        self._band /= np.sqrt(np.maximum(1.0, power / (_LOUDEST * np.median(power) or 1.0)))[:, None, None]
-
-    def spare_folds(self) -> tuple[int, ...]:
-        """The folds without which every side is still there."""
-        folds = [
-            int(f) for f in np.unique(self.fold) if len(np.unique(self.side[self.fold != f])) == self.sides
-        ]
-        if not folds:
-            raise RtaadError("alpha has one trial for each side, and none to test on; add more trials")
-        return tuple(folds)
-
-    def covariances(self, kept: Flags) -> Floats:
-        """Sides x channels x channels."""
-        own = [self._band[kept & (self.side == side)] for side in range(self.sides)]
-        flat = [segments.reshape(-1, segments.shape[2]) for segments in own]
-        return np.array([samples.T @ samples / len(samples) for samples in flat])
-
-    def log_amplitudes(self, filters: Floats) -> Floats:
-        """Segments x filters."""
-        amplitudes = AlphaEnvelope(filters, self.taps).process(self._eeg)
-        return np.asarray(np.log(np.maximum(amplitudes[self._rows].mean(axis=1), _FAINTEST_UV)))

@@ -34,3 +34,8 @@ def discriminants(features: Floats, labels: Ints, classes: int, ridge: float | N
 def separation(leads: Floats) -> float:
     """Mean over spread, for the right class's lead on held-out data."""
     return float(np.mean(leads) / (np.std(leads) or np.inf))
+
+
+def spare_folds(labels: Ints, classes: int, folds: Ints) -> tuple[int, ...]:
+    """The folds that can be held out, because the others still have every class."""
+    return tuple(int(fold) for fold in np.unique(folds) if len(np.unique(labels[folds != fold])) == classes)

@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import product
 from typing import ClassVar
 
 import numpy as np
 
 from rtaad.arrays import Flags, Floats, Samples
 from rtaad.decoders.frontend_spec import Pipeline
-from rtaad.decoders.lda import discriminants, separation
+from rtaad.decoders.lda import discriminants, separation, spare_folds
 from rtaad.decoders.linalg import principal_axes
 from rtaad.decoders.p300_scorer import AFTER_S, BEFORE_S, P300Scorer, epoch_rows
 from rtaad.decoders.protocol import Fit, Follows, Scorer, check_shapes
@@ -18,8 +19,7 @@ from rtaad.errors import RtaadError
 from rtaad.settings.training import TrainingSettings
 
 EDGES_S = (0.05, 0.12, 0.2, 0.275, 0.375, 0.525, AFTER_S)
-# The baseline is one more interval, so the classifier learns how much of it to take off.
-INTERVALS_S = ((-BEFORE_S, 0.0), *zip(EDGES_S, EDGES_S[1:], strict=False))
+INTERVALS = 2 * (len(EDGES_S) - 1)  # each is halved; cross-validation says whether the halves count apart
 ARTEFACT_ABOVE = 5.0  # times the median epoch's peak
 MOST_DIMENSIONS = 64
 FEWEST_EPOCHS = 5  # of each class
@@ -29,7 +29,7 @@ _TOGETHER_S = 0.1  # stimuli this close share one response
 
 @dataclass(frozen=True, eq=False)
 class P300:
-    """An epoch's score is a linear discriminant of its mean voltages in `INTERVALS_S` (Blankertz et al. 2011).
+    """An epoch's score is a linear discriminant of its mean voltages between `EDGES_S` (Blankertz et al. 2011).
 
     In training the scores have mean 0 and standard deviation 1.
     """
@@ -60,7 +60,7 @@ class P300:
             data.fold[positions[clean].astype(int)],
         )
         counts = np.bincount(labels, minlength=2)
-        folds = tuple(fold for fold in data.folds if len(np.unique(labels[fold_of != fold])) == 2)
+        folds = spare_folds(labels, 2, fold_of)
         if counts.min() < FEWEST_EPOCHS or not folds:
             raise RtaadError(
                 f"p300 has clean epochs of {counts[1]} attended targets and {counts[0]} other stimuli, and needs "
@@ -68,32 +68,35 @@ class P300:
             )
         rows = means.reshape(-1, means.shape[2])
         axes = principal_axes(rows.T @ rows, MOST_DIMENSIONS)
-        features = (means @ axes).reshape(len(means), -1)
+        reduced = means @ axes
 
-        def train(ridge: float | None, kept: Flags) -> tuple["P300", Floats]:
-            """The decoder from the kept epochs, and its scores for all of them."""
+        def train(intervals: int, ridge: float | None, kept: Flags) -> tuple["P300", Floats]:
+            """The decoder from the kept epochs, and its scores for all the others."""
+            merged = np.repeat(np.eye(intervals), INTERVALS // intervals, axis=1)
+            features = (merged @ reduced).reshape(len(reduced), -1)
             weights = discriminants(features[kept], labels[kept], 2, ridge)[0][:, 1]
             scores = features @ weights
             mean, spread = float(scores[kept].mean()), float(scores[kept].std()) or 1.0
-            on_channels = weights.reshape(len(INTERVALS_S), -1) @ axes.T / spread
-            return cls(on_channels, -mean / spread, artefact_uv, rate_hz), (scores - mean) / spread
+            on_channels = merged.T @ weights.reshape(intervals, -1) @ axes.T / spread
+            return cls(on_channels, -mean / spread, artefact_uv, rate_hz), (scores[~kept] - mean) / spread
 
-        ridges = settings.ridges or (None,)
-        held_out = {ridge: {fold: train(ridge, fold_of != fold) for fold in folds} for ridge in ridges}
-
-        def merit(ridge: float | None) -> float:
-            centred = labels - labels.mean()
-            return separation(np.hstack([(held_out[ridge][f][1] * centred)[fold_of == f] for f in folds]))
-
-        best = max(ridges, key=merit)
-        chosen = {"targets": int(counts[1]), "artefacts": int((whole & ~clean).sum())}
+        held_out = {
+            choice: {fold: train(*choice, fold_of != fold) for fold in folds}
+            for choice in product((INTERVALS // 2, INTERVALS), settings.ridges or (None,))
+        }
+        contrast = np.hstack([labels[fold_of == fold] for fold in folds]) - labels.mean()
+        best = max(
+            held_out,
+            key=lambda choice: separation(contrast * np.hstack([s for _, s in held_out[choice].values()])),
+        )
+        chosen = {"targets": int(counts[1]), "artefacts": int((whole & ~clean).sum()), "intervals": best[0]}
         return Fit(
-            train(best, fold_of >= 0)[0], lambda fold: held_out[best][fold][0],
-            chosen if best is None else chosen | {"ridge": best}, folds,
+            train(*best, fold_of >= 0)[0], lambda fold: held_out[best][fold][0],
+            chosen if best[1] is None else chosen | {"ridge": best[1]}, folds,
         )  # fmt: skip
 
     def check(self, channels: int, pipeline: Pipeline) -> None:
-        check_shapes(weights=(self.weights, (len(INTERVALS_S), channels)))
+        check_shapes(weights=(self.weights, (INTERVALS, channels)))
         if self.rate_hz != pipeline.rate_hz or not np.isfinite([self.bias, self.artefact_uv]).all():
             raise ValueError("p300's numbers do not fit its front end")
 
@@ -119,8 +122,8 @@ def epoch_means(eeg: Floats, usable: Samples, positions: Floats, rate_hz: float)
 def _interval_weights(rate_hz: float) -> Floats:
     """Intervals x samples of an epoch: how much of each sample's period lies in each interval."""
     samples = np.arange(-round(BEFORE_S * rate_hz), round(AFTER_S * rate_hz) + 1)
-    starts, stops = np.array(INTERVALS_S).T[:, :, None] * rate_hz
-    shares = np.clip(np.minimum(stops, samples + 0.5) - np.maximum(starts, samples - 0.5), 0, None)
+    edges = np.interp(np.arange(INTERVALS + 1) / 2, range(len(EDGES_S)), EDGES_S)[:, None] * rate_hz
+    shares = np.clip(np.minimum(edges[1:], samples + 0.5) - np.maximum(edges[:-1], samples - 0.5), 0, None)
     return np.asarray(shares / shares.sum(axis=1, keepdims=True))
 
 
