@@ -1,0 +1,77 @@
+"""How a direction becomes sound on each of the device's outputs."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+from scipy import signal
+
+from rtaad.arrays import Floats
+from rtaad.audio import binaural
+from rtaad.audio.loudspeakers import read_room
+from rtaad.errors import RtaadError, unknown_name
+from rtaad.settings.audio import AudioSettings
+from rtaad.settings.presets import find_preset, preset_names
+
+HEADPHONES = ("binaural", "dichotic")
+_CUE_BAND_HZ = (3000.0, 8000.0)
+_CUE_LENGTH_S = 0.003
+
+
+class Layout:
+    """`speakers` maps each output in use, counting from 0, to its name. `outputs` is how many to open."""
+
+    def __init__(self, settings: AudioSettings, rate_hz: int) -> None:
+        self.rate_hz = rate_hz
+        self.delay_frames = 0  # that all responses share
+        self._cue = settings.elevation_cue
+        self._response: Callable[[float, float], Floats]
+        names, name, path = ["left ear", "right ear"], settings.layout.lower(), Path(settings.layout)
+        if name == "dichotic":
+            self._response, self._cue = _dichotic, False
+        elif name == "binaural":
+            self._response = lambda azimuth, elevation: binaural.head_response(azimuth, elevation, rate_hz)
+            self.delay_frames = round(binaural.MODEL_DELAY_S * rate_hz)
+        elif name.endswith(".sofa"):
+            head = binaural.MeasuredHead(find_preset("layouts", path), rate_hz)
+            self._response, self.delay_frames, self._cue = head.response, head.delay_frames, False
+        elif name in preset_names("layouts") or path.suffix or path.is_file():
+            room = read_room(find_preset("layouts", path))
+            self._response = lambda azimuth, elevation: room.gains(azimuth, elevation)[None]
+            names = [speaker.name or f"speaker {number}" for number, speaker in enumerate(room.speakers, 1)]
+        else:
+            raise unknown_name("layout", settings.layout, [*preset_names("layouts"), *HEADPHONES])
+        channels = settings.channels or range(1, len(names) + 1)
+        if len(channels) != len(names):
+            raise RtaadError(
+                f"[audio] channels lists {len(channels)} outputs for the {len(names)} channels of "
+                f"{settings.layout}; give one for each"
+            )
+        self.speakers = {channel - 1: name for channel, name in zip(channels, names, strict=True)}
+        self.outputs = max(channels)
+
+    def response(self, azimuth_deg: float, elevation_deg: float) -> Floats:
+        """Taps x outputs."""
+        taps = self._response(azimuth_deg, elevation_deg)
+        if self._cue and elevation_deg and self.rate_hz > 2 * _CUE_BAND_HZ[0]:
+            taps = signal.convolve(
+                taps, _elevation_cue(elevation_deg, self.rate_hz)[:, None], method="direct"
+            )
+        mapped = np.zeros((len(taps), self.outputs))
+        mapped[:, list(self.speakers)] = taps
+        return mapped
+
+
+def _dichotic(azimuth_deg: float, _elevation_deg: float) -> Floats:
+    """All in the nearer ear; in both for a talker straight ahead or behind."""
+    side = np.sign(np.sin(np.radians(azimuth_deg)).round(9))
+    return np.sqrt([[(1 + side) / 2, (1 - side) / 2]])
+
+
+def _elevation_cue(elevation_deg: float, rate_hz: int) -> Floats:
+    """The sound, plus its 3-8 kHz band at a gain of 0.3 x elevation / 180."""
+    low_hz, high_hz = _CUE_BAND_HZ
+    band = (_CUE_BAND_HZ, "bandpass") if rate_hz > 2 * high_hz else (low_hz, "highpass")
+    impulse = signal.unit_impulse(round(_CUE_LENGTH_S * rate_hz))
+    sections = signal.butter(2, *band, fs=rate_hz, output="sos")
+    return np.asarray(impulse + 0.3 * elevation_deg / 180 * signal.sosfilt(sections, impulse))

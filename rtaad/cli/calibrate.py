@@ -1,0 +1,119 @@
+"""`rtaad calibrate`."""
+
+import os
+import sys
+import threading
+import time
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from rtaad.cli import audio_options, options, train
+from rtaad.cli.terminal import log, stop_on_signal
+from rtaad.errors import RtaadError
+
+if TYPE_CHECKING:
+    from rtaad.settings.config import Config
+
+
+def command(
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="MODEL", help="The model file to write.")
+    ] = Path("listener.rtaad"),
+    audio: audio_options.Audio = None,
+    azimuth: audio_options.Azimuth = None,
+    layout: audio_options.Layout = None,
+    device: audio_options.Device = None,
+    trials: Annotated[
+        int | None, typer.Option(metavar="N", help="With one talker cued.  [default: 8]")
+    ] = None,
+    switch_trials: Annotated[
+        int | None, typer.Option(metavar="N", help="With switches.  [default: 2]")
+    ] = None,
+    trial_seconds: Annotated[float | None, typer.Option(metavar="S", help="[default: 60]")] = None,
+    decoder: Annotated[str | None, typer.Option(metavar="NAME", help="[default: auto]")] = None,
+    record: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A new XDF file.  [default: beside the model]")
+    ] = None,
+    eeg: options.EegStream = None,
+    speech: options.SpeechStream = None,
+    dashboard: options.Dashboard = None,
+    config_file: options.ConfigFile = None,
+) -> None:
+    """Check the signal, cue a listener through trials, record them, and train a model."""
+    config = options.configure(
+        config_file,
+        speech={"files": audio, "azimuths_deg": audio_options.degrees(azimuth), "stream": speech},
+        audio={"layout": layout, "device": device},
+        calibration={"trials": trials, "switch_trials": switch_trials, "trial_s": trial_seconds},
+        training={"decoder": decoder},
+        eeg={"stream": eeg},
+    )
+    record = record or output.parent / f"{output.stem}-{time.strftime('%Y%m%d-%H%M%S')}.xdf"
+    _check(config, output, record)
+    speech_name = _record_trials(config, record, output, dashboard)
+    log.info("recorded %s; training", record)
+    train.command([record], output, decoder=decoder, eeg=eeg, speech=speech_name, config_file=config_file)
+
+
+def _check(config: "Config", output: Path, record: Path) -> None:
+    """Refuse now what would otherwise fail after the listener has sat through the trials."""
+    from rtaad.decoders.table import decoder_class
+    from rtaad.files import check_writable
+
+    check_writable(output)
+    if output.resolve() == record.resolve():
+        raise RtaadError(f"{output} cannot be both the model and the recording; give them different names")
+    speech, decoder = config.speech, config.training.decoder
+    if speech.source == "auto" and speech.chosen_source() == "envelope" and speech.stream is None:
+        raise RtaadError(
+            "there is no speech; give --audio FILE for each talker, or --speech NAME for an LSL stream"
+        )
+    if decoder != "auto" and decoder_class(decoder).follows != "envelopes":
+        raise RtaadError(
+            f"calibrate is for decoders of speech; for {decoder}, record your task and use `rtaad train`"
+        )
+
+
+def _record_trials(config: "Config", record: Path, output: Path, dashboard: int | None) -> str:
+    """Returns the name of the speech stream in the recording."""
+    with stop_on_signal() as stop, ExitStack() as stack:
+        from rtaad.service.calibration import Calibration
+        from rtaad.service.calibration_rig import Rig, Stopped
+        from rtaad.service.recorder import Recorder
+
+        recorder = stack.enter_context(closing(Recorder(record)))
+        rig = Rig(config, stop, stack)
+        observers = []
+        if dashboard is not None:
+            from rtaad.dashboard.server import Dashboard
+
+            observers.append(board := stack.enter_context(Dashboard(dashboard, rig.status)))
+            log.info("dashboard: %s", board.url)
+        calibration = Calibration(config, rig, stack)
+        attended = config.calibration.wait_for_enter and sys.stdin is not None and sys.stdin.isatty()
+        try:
+            return calibration.run(recorder, observers, _ask if attended else None).name
+        except (Stopped, RtaadError) as reason:
+            if calibration.finished:
+                log.info(
+                    'finished trials kept: %d; train on them with: rtaad train "%s" -o "%s"',
+                    calibration.finished, record, output,
+                )  # fmt: skip
+            if isinstance(reason, Stopped):
+                raise typer.Abort from None
+            raise
+
+
+def _ask(question: str) -> threading.Event:
+    answered = threading.Event()
+
+    def read_line() -> None:
+        os.read(sys.stdin.fileno(), 4096)  # sys.stdin itself would hold a lock that Python needs to exit
+        answered.set()
+
+    log.info("%s", question)
+    threading.Thread(target=read_line, daemon=True).start()
+    return answered
