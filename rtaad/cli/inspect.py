@@ -1,5 +1,71 @@
 """`rtaad inspect`."""
 
+import json
+from pathlib import Path
+from typing import Annotated, Any
 
-def command() -> None:
-    raise NotImplementedError
+import typer
+
+from rtaad.cli import options
+from rtaad.cli.terminal import log, printable, progress, stop_on_signal
+from rtaad.errors import RtaadError
+
+
+def command(
+    file: Annotated[
+        Path | None,
+        typer.Argument(metavar="[FILE]", help="A recording, or a list. Without it, the live EEG."),
+    ] = None,
+    as_json: options.Json = False,
+    report: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE.html", help="Draw time series, spectra and rejected channels."),
+    ] = None,
+    seconds: Annotated[
+        float, typer.Option(metavar="S", min=0.5, max=600, help="How long to listen to a live stream.")
+    ] = 5.0,
+    eeg: options.EegStream = None,
+    speech: options.SpeechStream = None,
+    config_file: options.ConfigFile = None,
+) -> None:
+    """Show the streams, true rate, gaps, events and bad channels."""
+    from rtaad.files import check_writable
+    from rtaad.inspection.findings import combined, inspect_recording
+    from rtaad.recordings.files import read_recordings
+    from rtaad.recordings.restarts import split_at_restarts
+
+    config = options.configure(config_file, eeg={"stream": eeg}, speech={"stream": speech})
+    if report is not None:
+        check_writable(report)
+        if report.suffix.lower() not in (".html", ".htm"):  # so that a slip cannot overwrite a recording
+            raise RtaadError(
+                f"the report is a web page, and {report} is not; give --report a name ending in .html"
+            )
+    if file is None:
+        from rtaad.inspection.live import capture
+
+        with stop_on_signal() as stop, progress("listening"):
+            recordings = [capture(config, seconds, stop)]
+    else:
+        with progress(f"reading {file}"):
+            recordings = [
+                piece for whole in read_recordings(file, config) for piece in split_at_restarts(whole)
+            ]
+    findings = [inspect_recording(recording, config) for recording in recordings]
+    summary = combined(findings)
+    print(json.dumps(summary) if as_json else "\n".join(map(printable, _lines(summary))))
+    if report is not None:
+        from rtaad.inspection.report import write_report
+
+        with progress("drawing"):
+            write_report(report, findings)
+        log.info("saved %s", report)
+
+
+def _lines(summary: dict[str, Any]) -> list[str]:
+    from rtaad.inspection.wording import facts
+
+    lines = []
+    for trial in summary.get("trials", [summary]):
+        lines += [trial["name"], *(f"  {heading:<11}{text}" for heading, text in facts(trial))]
+    return lines + [f"warning: {warning}" for warning in summary["warnings"]]

@@ -17,6 +17,7 @@ from rtaad.recordings.events import is_own_output
 from rtaad.recordings.recording import Recording, Stream
 from rtaad.recordings.restarts import split_at_restarts
 from rtaad.recordings.stamps import examine
+from rtaad.recordings.xdf_chunks import MOST_CLOCK_S
 from rtaad.streams import StreamHeader
 
 log = logging.getLogger(__name__)
@@ -89,41 +90,39 @@ class _Stage:
 
 def _scene(recording: Recording) -> _Scene:
     streams = [_mended(stream) for stream in recording.streams if not is_own_output(stream.header)]
+    main = _main_stream(streams, recording)
+    start, stop = main.stamps.min(), main.stamps.max()
+    tracks, starts, stops = [], [start], [start + _TICK_S]
+    for stream in streams:
+        markers = stream_choice.is_markers(stream.header)
+        # An early cue still holds, so it is sent at the start.
+        near = (stream.stamps <= stop + _MARGIN_S) & (markers | (stream.stamps >= start - _MARGIN_S))
+        if not near.all():
+            log.warning("%d samples of %s lie far from the rest, and are not sent", sum(~near), stream.header)
+            stream = stream.part(near)
+        due = np.maximum.accumulate(stream.stamps)
+        tracks.append(_Track(stream, due))
+        starts += [] if markers else [*due[:1]]
+        stops += [*due[-1:] + (0 if markers else 1 / stream.header.rate_hz)]
+    return _Scene(tracks, float(min(starts)), float(max(stops)))
+
+
+def _main_stream(streams: list[Stream], recording: Recording) -> Stream:
+    """The EEG, or else the largest stream."""
     filled = [stream for stream in streams if len(stream.stamps)]
     if not filled:
         raise RtaadError(
             f"{recording.name} holds no samples; its streams: {stream_choice.listing(recording.headers)}"
         )
-    signals = [stream for stream in filled if not stream_choice.is_markers(stream.header)] or filled
-    eeg = stream_choice.candidates([stream.header for stream in signals], stream_choice.EEG, None)
-    main = max([signals[index] for index in eeg] or signals, key=lambda stream: stream.values.size)
-    start, stop = float(main.stamps.min()), float(main.stamps.max())
-    low, high = start - _MARGIN_S, stop + _MARGIN_S
-    tracks = []
-    for stream in streams:
-        markers = stream_choice.is_markers(stream.header)
-        near = (stream.stamps <= high) & (markers | (stream.stamps >= low))  # an early cue still holds
-        if not near.all():
-            log.warning(
-                "%d samples of %s lie far from the others, and are not sent", (~near).sum(), stream.header
-            )
-            stream = stream.part(near)
-        tracks.append(_Track(stream, np.maximum.accumulate(stream.stamps)))
-        if len(stream.stamps):
-            start = start if markers else min(start, stream.stamps[0])
-            stop = max(
-                stop,
-                tracks[-1].due[-1]
-                + (_TICK_S if stream is main and markers else 0 if markers else 1 / stream.header.rate_hz),
-            )
-    return _Scene(tracks, start, stop)
+    eeg = stream_choice.candidates([stream.header for stream in filled], stream_choice.EEG, None)
+    return max([filled[index] for index in eeg] or filled, key=lambda stream: stream.values.size)
 
 
 def _mended(stream: Stream) -> Stream:
     if stream.exact:
         return stream
     if stream_choice.is_markers(stream.header):
-        return stream.part(np.isfinite(stream.stamps))
+        return stream.part(np.abs(stream.stamps) < MOST_CLOCK_S)
     return replace(stream, stamps=examine(stream.stamps, stream.header.rate_hz).stamps)
 
 

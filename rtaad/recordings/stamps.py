@@ -59,9 +59,7 @@ def _wild(stamps: Floats, rate_hz: float) -> Flags:
     run = np.cumsum(np.append(0, ~(np.abs(np.diff(stamps)) < RESET_S + 2 / rate_hz)))
     lengths = np.bincount(run)
     steady = possible & (lengths >= min(_STEADY_S * rate_hz, lengths.max()))[run]
-    if not steady.any():
-        return np.ones_like(steady)
-    anchors = stamps[steady]
+    anchors = stamps[steady] if steady.any() else np.full(1, np.nan)
     bounds = np.concatenate([[anchors[0] - _STRAY_S], anchors, [anchors[-1] + _STRAY_S]])
     before = np.cumsum(steady)
     between = (stamps > bounds[before] - RESET_S) & (stamps < bounds[before + 1] + RESET_S)
@@ -97,6 +95,7 @@ def _losses(stamps: Floats, rate_hz: float) -> Floats:
     earliest_after = minimum_filter1d(lateness, reach, mode="nearest", origin=-(reach // 2))[1:]
     jitter_s = float(np.percentile(lateness[1:] - earliest_after, 95))
     lost_s = np.minimum(steps - period, earliest_after - earliest_before)
+    lost_s = np.where(lost_s > _BURST_S, steps - period, lost_s)
     return np.where(lost_s > max(3 * period, 2 * jitter_s, _LEAST_GAP_S), lost_s, 0.0)
 
 

@@ -1,0 +1,1 @@
+"""Looking at a recording or a live stream before trusting it."""
