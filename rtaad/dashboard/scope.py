@@ -82,7 +82,7 @@ class Scope:
             "shown_s": SHOWN_S,
             "rate_hz": self._rate_hz,
             "spacing_uv": spacing_uv,
-            "traces": np.rint(100 * np.clip(eeg[:, pages[page]].T / spacing_uv, -1.5, 1.5))
+            "traces": np.rint(100 * np.clip(eeg[:, pages[page]].T / spacing_uv, -1.25, 1.25))
             .astype(int)
             .tolist(),
         }

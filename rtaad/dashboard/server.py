@@ -104,7 +104,7 @@ class _Handler(BaseHTTPRequestHandler):
             self.send_error(HTTPStatus.FORBIDDEN, f"Open the dashboard as {LOOPBACK} or localhost")
         elif match := _SNAPSHOT.fullmatch(self.path):
             snapshot = self.server.monitor.snapshot(int(match[1] or 0))
-            self._send("application/json", msgspec.json.encode(snapshot))
+            self._send("application/json", msgspec.json.encode(snapshot, enc_hook=float))  # NumPy scalars
         elif page := self.server.pages.get(self.path.partition("?")[0]):
             self._send(*page)
         else:

@@ -21,7 +21,7 @@ function draw(snapshot, width, height) {
   const { talkers, cues, decision, history_s: span } = snapshot;
   const pitch = (height - AXIS) / talkers.length;
   const roomy = pitch >= 60;
-  const [left, right] = [roomy ? 124 : 150, width - (roomy ? 22 : 14)];
+  const [left, right] = [roomy ? 124 : 150, width - (roomy ? 34 : 14)];
   const x = (time) => right + (Math.min(0, Math.max(-span, time)) / span) * (right - left);
   const parts = stretches(snapshot);
   const bar = roomy ? 4 : 2;
@@ -37,7 +37,7 @@ function draw(snapshot, width, height) {
       lane.append(
         badge(11, middle - 16, 11, index), text(28, middle - 16, shorten(name, 12), "name start"),
         text(28, middle + 12, now, "value large start"), line(left, middle, right, middle, "grid dashed"),
-        text(right + 6, top + 5, 1, "small start"), text(right + 6, top + tall - 5, 0, "small start"),
+        text(right + 6, top + 5, "100%", "small start"), text(right + 6, top + tall - 5, "0%", "small start"),
       );
     } else {
       lane.append(

@@ -41,10 +41,10 @@ function draw(eeg, width, height) {
   if (!placed.length) return rows(eeg, others, width, 0, height);
 
   const spare = others.length ? 28 : 0;
-  const radius = Math.min(width / 2.2, (height - spare) / 2.14);
-  const [x, y] = [width / 2, (height - spare) / 2 + 0.05 * radius];
+  const radius = Math.min(width / 2.2, (height - spare) / 2.2);
+  const [x, y] = [width / 2, (height - spare) / 2 + 0.02 * radius];
   const places = placed.map((channel) => eeg.positions[channel]);
-  const unit = (0.87 * radius) / Math.max(1, ...places.map(([right, front]) => Math.max(Math.hypot(right, front) - 0.15, -front)));
+  const unit = 0.82 * radius; // so that the mastoids lie on the outline
   const gaps = places.flatMap(([a, b], index) => places.slice(0, index).map(([c, d]) => Math.hypot(a - c, b - d)));
   const size = Math.min(15, Math.max(4, 0.5 * unit * Math.min(...gaps.filter(Boolean)) - 0.5));
   const marks = placed.map((channel, order) => {

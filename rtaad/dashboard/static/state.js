@@ -11,7 +11,7 @@ const STATES = {
   no_signal: ["fault", "×", "No EEG signal", "Check that the amplifier is on, charged and in range, and that its LSL app is streaming."],
   bad_signal: ["fault", "!", "Bad EEG signal", "Check the ground, the reference and the marked electrodes. Ask the listener to sit still."],
   no_audio: ["fault", "♪", "No audio", "Start the talkers, and check that their sound or envelope stream reaches rtaad."],
-  recording: ["good", "●", "Recording", "EEG is arriving, and nothing is being decoded. Mend any marked channel now."],
+  recording: ["good", "✓", "Receiving EEG", "Nothing is decoded yet. Check any marked channel."],
   stalled: ["fault", "!", "Decisions have stopped", "Look at the terminal in which rtaad runs."],
   offline: ["fault", "×", "No connection to rtaad", "Start rtaad with the same --dashboard port. This page reconnects by itself."],
 };
@@ -27,15 +27,16 @@ export function cuedTalker({ cues }) {
 function describe(snapshot) {
   const { state, decision, talkers, problem } = snapshot;
   const cued = talkers?.[cuedTalker(snapshot)];
-  const cue = cued ? ` The cue is ${cued.name}.` : "";
+  const cue = cued ? ` Cued: ${cued.name}.` : "";
   if (state !== "ok") {
     const [kind, sign, headline, advice] = STATES[state];
     return [kind, sign, headline, problem || advice + (state === "recording" ? cue : "")];
   }
-  const advice = nearChance(decision)
-    ? "Accuracy is near chance, so do not trust this. Check the electrodes, or calibrate again."
-    : `Decoding is running.${cue}`;
-  return [`talker-${decision.attended}`, decision.attended, `Attending ${decision.label}`, advice];
+  const headline = `Attending ${decision.label}`;
+  if (nearChance(decision)) {
+    return ["warning", "?", headline, "Single windows are near chance. Check the electrodes, lengthen --window, or calibrate again."];
+  }
+  return [`talker-${decision.attended}`, decision.attended, headline, `Decoding.${cue}`];
 }
 
 export function showState(snapshot) {

@@ -6,7 +6,7 @@ const AXIS = 20;
 const LEFT = 76;
 
 function draw(eeg, width, height) {
-  const pitch = (height - AXIS) / (eeg.traces.length + 0.6);
+  const pitch = (height - AXIS) / (eeg.traces.length + 1.1);
   const right = width - 22;
   const perSecond = (right - LEFT) / eeg.shown_s;
   const shapes = [];
@@ -15,12 +15,13 @@ function draw(eeg, width, height) {
     shapes.push(line(x, 0, x, height - AXIS, "grid dashed"), text(x, height - 8, ago ? `−${ago} s` : "now"));
   }
   eeg.traces.forEach((trace, row) => {
-    const [channel, y] = [eeg.first + row, (row + 0.8) * pitch];
+    const [channel, y] = [eeg.first + row, (row + 1.3) * pitch];
+    const quality = eeg.quality[channel];
+    const most = quality === "good" ? Infinity : 50; // a noisy channel must not hide its neighbours
     const points = trace.map((percent, index) => [
       right - ((trace.length - 1 - index) / eeg.rate_hz) * perSecond,
-      y - (percent / 100) * pitch,
+      y - (Math.max(-most, Math.min(most, percent)) / 100) * pitch,
     ]);
-    const quality = eeg.quality[channel];
     const label = { good: "", noisy: "▲ ", flat: "■ " }[quality] + shorten(eeg.labels[channel].replace(/^Channel /, "Ch "), 8);
     shapes.push(group(quality, text(LEFT - 8, y, label, "small end"), path(points, "curve")));
   });
