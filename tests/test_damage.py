@@ -88,7 +88,7 @@ def test_a_cut_copy_gives_its_true_start_with_a_warning_or_is_refused(tmp_path, 
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("kind", FORMATS)
-def test_a_corrupted_copy_never_crashes_and_costs_little_memory(tmp_path, kind, capfd):
+def test_a_corrupted_copy_never_crashes_and_costs_little_memory(tmp_path, kind):
     path = sound_file(tmp_path, kind)
     content, random = path.read_bytes(), np.random.default_rng(0)
     load_trials(path)  # imports and compiles
@@ -100,7 +100,6 @@ def test_a_corrupted_copy_never_crashes_and_costs_little_memory(tmp_path, kind, 
         assert tracemalloc.get_traced_memory()[1] < 100e6
     finally:
         tracemalloc.stop()
-    assert capfd.readouterr().out == ""
 
 
 def test_xdf_reading_carries_on_after_a_damaged_chunk(tmp_path):

@@ -66,7 +66,9 @@ def _geometry(content: bytes, version: float) -> tuple[int, int]:
 def _events(table: bytes, version: float, fs: float) -> tuple[list[tuple[float, int]], list[str]]:
     """(seconds, code) pairs, and warnings."""
     if not table:
-        return [], []
+        return [], [
+            "the file has no event table, so it may be cut short (truncated)"
+        ] if version < 1.9 else []
     lost = ["the event table is cut short (truncated) or damaged, so the events are lost"]
     if len(table) < 8 or table[0] not in (1, 3, 5, 7):
         return [], lost

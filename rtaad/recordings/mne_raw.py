@@ -1,6 +1,8 @@
 """EDF, BDF, and whatever else MNE opens."""
 
+import gzip
 import re
+import struct
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
@@ -17,13 +19,16 @@ from rtaad.recordings.recording import Recording, check_size, marker_stream, reg
 _BLOCK_VALUES = 2**22
 _MOST_STEP_V = 0.01  # no EEG moves this far in a typical sample
 _DAMAGE = re.compile(
-    r"does not match the file size|invalid tag|truncat|corrupt|omitted \d+ annot", re.IGNORECASE
+    r"does not match the file size|invalid tag|not defined|incorrect|truncat|corrupt|omitted \d+ annot",
+    re.IGNORECASE,
 )
 
 
 def read_with_mne(path: Path) -> list[Recording]:
     import mne
 
+    if path.name.lower().endswith((".fif", ".fif.gz")):
+        _check_fif_ends(path)
     european = path.suffix.lower() in (".edf", ".bdf")
     with warnings.catch_warnings(record=True, action="always") as caught:
         # Annotations should be UTF-8 and are often Latin-1, which can be read from any bytes.
@@ -75,18 +80,35 @@ def from_raw(
     return Recording(name, [replace(eeg, header=header), *([marker_stream(events)] if events else [])], notes)
 
 
+def _check_fif_ends(path: Path) -> None:
+    """A damaged tag can point back to an earlier one, which MNE would follow for ever."""
+    seen, at = set[int](), 0
+    with (gzip.open if path.suffix.lower() == ".gz" else open)(path, "rb") as file:
+        while at >= 0 and file.seek(at) == at and len(tag := file.read(16)) == 16:
+            _, _, size, following = struct.unpack(">iiii", tag)
+            if at in seen or size < 0:
+                raise ValueError("its tags run in a circle")
+            seen.add(at)
+            at = following or at + 16 + size
+
+
 def _samples(raw: Any, signals: list[int]) -> tuple[Samples, Samples]:
     """The signal and the trigger channels, as far as they can be read."""
     size = max(1, _BLOCK_VALUES // len(raw.ch_names))
     blocks: list[Samples] = []
     lines = []
-    for start in range(0, raw.n_times, size):
+    start = 0
+    while start < raw.n_times:
         try:
             block = raw.get_data(start=start, stop=min(start + size, raw.n_times), verbose="error").T
         except (ValueError, OSError, RuntimeError):
-            if not blocks:
+            if size == 1 and not blocks:
                 raise
-            break
+            if size == 1:
+                break
+            size //= 2  # closing in on the damage
+            continue
+        start += size
         blocks.append(block[:, signals].astype(np.float32, order="C"))
         lines.append(np.delete(block, signals, axis=1))
     return np.concatenate(blocks), np.concatenate(lines)

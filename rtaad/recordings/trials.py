@@ -40,7 +40,8 @@ def load_trials(source: RecordingSource, config: Config | str | None = None) -> 
             eeg = eeg_stream(recording, settings)
             speech = speech_stream(recording, settings, warnings)
             try:
-                trials += _trials(recording.name, eeg, speech, cues, settings, warnings)
+                with np.errstate(invalid="ignore"):  # damage can leave a signalling NaN
+                    trials += _trials(recording.name, eeg, speech, cues, settings, warnings)
             except RtaadError as error:
                 raise RtaadError(f"{recording.name}: {error}") from None
             for warning in warnings:
