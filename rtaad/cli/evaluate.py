@@ -13,6 +13,7 @@ from rtaad.errors import RtaadError, unknown_name
 if TYPE_CHECKING:
     from rtaad.evaluation.listeners import Listener
     from rtaad.evaluation.results import Evaluation
+    from rtaad.evaluation.study import Study
 
 HOLD_OUTS = ("trials", "stimulus")
 _DEFAULT_JOBS = 4  # each job holds a copy of the training data
@@ -58,13 +59,7 @@ def command(
     config_file: options.ConfigFile = None,
 ) -> None:
     """Cross-validate decoders through the live engine."""
-    import joblib
-    import msgspec
-
-    from rtaad.decoders.table import decoder_class
-    from rtaad.evaluation.cross_validation import Plan
-    from rtaad.evaluation.csv_file import write_csv
-    from rtaad.evaluation.study import evaluate
+    from rtaad.decoders.table import DECODERS
     from rtaad.settings.validate import override
 
     config = options.configure(
@@ -77,16 +72,31 @@ def command(
     if hold_out not in HOLD_OUTS:
         raise unknown_name("--hold-out", hold_out, HOLD_OUTS)
     names = list(dict.fromkeys(decoders or [config.training.decoder]))
-    for name in set(names) - {"auto"}:
-        decoder_class(name)
+    for name in names:
+        if name != "auto" and name not in DECODERS:
+            raise unknown_name("decoder", name, ["auto", *DECODERS])
     for window in windows or ():
         override(config.decoding, window=window)
     listeners = _listeners(files or [], conditions or [], per_file)
     _check_outputs({"--report": report, "--csv": csv}, listeners)
+
+    import joblib  # only now, so that a mistake is refused quickly
+
+    from rtaad.evaluation.cross_validation import Plan
+    from rtaad.evaluation.study import evaluate
+
     plan = Plan(names, windows or (), folds, hold_out == "stimulus")
     cores = joblib.cpu_count()
     with progress("evaluating") as show:
         study = evaluate(listeners, plan, config, min(jobs or _DEFAULT_JOBS, cores), report is not None, show)
+    _deliver(study, as_json, csv, report)
+
+
+def _deliver(study: "Study", as_json: bool, csv: Path | None, report: Path | None) -> None:
+    import msgspec
+
+    from rtaad.evaluation.csv_file import write_csv
+
     for warning in study.evaluation.warnings:
         log.warning("%s", warning)
     try:

@@ -63,7 +63,7 @@ def _mean(scores: Sequence[Score]) -> Score:
     averaged = (
         "accuracy", "chance", "chance_threshold", "undecided", "calibration_error", "stimuli", "switch_delay_s",
     )  # fmt: skip
-    low, high = statistics.mean_interval(known("accuracy"))
+    low, high = statistics.mean_interval(known("accuracy"), sum(known("effective_count")))
     return replace(
         scores[0],
         low=low,

@@ -86,7 +86,7 @@ def load_listener(listener: Listener, config: Config) -> list[Trial]:
 
 
 def _in_folder(folder: Path, per_file: bool) -> list[Listener]:
-    listeners = _split(find_recordings(folder), folder.resolve().name, per_file)
+    listeners = _split(_recordings(folder), folder.resolve().name, per_file)
     for inner in _subfolders(folder):
         if files := _all_below(inner):
             listeners += _split(files, None, True) if per_file else [Listener(inner.name, tuple(files))]
@@ -95,7 +95,11 @@ def _in_folder(folder: Path, per_file: bool) -> list[Listener]:
 
 def _all_below(folder: Path) -> list[Path]:
     deeper = [inner for inner in _subfolders(folder) if not inner.is_symlink()]  # links can loop
-    return find_recordings(folder) + [file for inner in deeper for file in _all_below(inner)]
+    return _recordings(folder) + [file for inner in deeper for file in _all_below(inner)]
+
+
+def _recordings(folder: Path) -> list[Path]:
+    return sorted(find_recordings(folder), key=_natural_order)
 
 
 def _subfolders(folder: Path) -> list[Path]:
@@ -116,6 +120,7 @@ def _split(files: list[Path], name: str | None, per_file: bool) -> list[Listener
 
 
 def _natural_order(path: Path) -> list[str]:
+    """Trial 10 comes after trial 9, as it did in time."""
     return [part.zfill(12) if part.isdigit() else part.casefold() for part in re.split(r"(\d+)", path.name)]
 
 

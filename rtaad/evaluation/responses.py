@@ -15,9 +15,11 @@ from rtaad.errors import RtaadError
 from rtaad.evaluation.fold_run import train_as_configured
 from rtaad.evaluation.timeline import runs
 from rtaad.settings.config import Config
+from rtaad.settings.training import TrainingSettings
 from rtaad.trial import Trial
 
 log = logging.getLogger(__name__)
+_SMOOTH_RIDGE = 1.0  # the ridge that predicts best can ring at frequencies that the speech lacks
 _ALPHA_HZ = (8.0, 13.0)
 _ERP_HZ = (0.5, 8.0)
 _ERP_TIMES_S = np.arange(-20, 71) / 100
@@ -49,8 +51,12 @@ def measure_responses(trials: Sequence[Trial], follows: frozenset[str], config: 
     responses = Responses()
     try:
         if "envelopes" in follows:
-            # The user's settings suit the evaluated decoder, and need not suit this one.
-            plain = replace(config.training, ridge=None, components=None, channels=None, unsupervised=False)
+            plain = TrainingSettings(
+                reference=config.training.reference,
+                electrodes=config.training.electrodes,
+                bad_channels=config.training.bad_channels,
+                ridge=_SMOOTH_RIDGE,
+            )
             forward, channels, rate_hz = _trained(trials, "trf-forward", replace(config, training=plain))
             times_s = forward.first_lag_s + np.arange(len(forward.response)) / rate_hz
             responses.speech = Waves(channels, times_s, forward.response)

@@ -8,11 +8,12 @@ import mne
 import numpy as np
 from matplotlib.figure import SubFigure
 
-from rtaad.channels import find_columns
+from rtaad.channels import find_columns, label_key
 from rtaad.errors import abridge
 from rtaad.evaluation.responses import Maps
 
 _MIN_PLACED = 4
+_MASTOIDS = {"m1": "TP9", "m2": "TP10"}
 _BIOSEMI_NUMBERED = (32, 64)  # caps whose A1..B32 stand for 10-10 names
 _BIOSEMI_RADIAL = (128, 160, 256)
 
@@ -22,8 +23,9 @@ class Scalp:
 
     def __init__(self, channels: Sequence[str]) -> None:
         self._channels = channels
+        keys = [_MASTOIDS.get(label_key(label), label) for label in channels]
         montage, columns = max(
-            ((montage, np.array(find_columns(channels, labels))) for montage, labels in _caps()),
+            ((montage, np.array(find_columns(keys, labels))) for montage, labels in _caps()),
             key=lambda cap: int((cap[1] >= 0).sum()),  # of equals the first, which is the smallest cap
         )
         places = np.array(list(montage.get_positions()["ch_pos"].values()))[columns]
@@ -63,15 +65,12 @@ class Scalp:
 @cache
 def _caps() -> list[tuple[Any, list[str]]]:
     """Each known montage, with the labels that its positions go by."""
-    with mne.use_log_level("error"):
-        standard = mne.channels.make_standard_montage("standard_1005")
-        biosemi = {
-            n: mne.channels.make_standard_montage(f"biosemi{n}") for n in _BIOSEMI_NUMBERED + _BIOSEMI_RADIAL
-        }
+    make = mne.channels.make_standard_montage
+    standard = make("spherical_1005")
     numbered = [f"{bank}{number}" for bank in "AB" for number in range(1, 33)]
+    radial = [make(f"biosemi{size}") for size in _BIOSEMI_RADIAL]
     return [
-        (biosemi[64], biosemi[64].ch_names),  # on a sphere, so it draws the commonest labels best
         (standard, standard.ch_names),
-        *((biosemi[size], numbered[:size]) for size in _BIOSEMI_NUMBERED),
-        *((biosemi[size], biosemi[size].ch_names) for size in _BIOSEMI_RADIAL),
+        *((make(f"biosemi{size}"), numbered[:size]) for size in _BIOSEMI_NUMBERED),
+        *((montage, montage.ch_names) for montage in radial),
     ]

@@ -10,12 +10,13 @@ from scipy import signal
 from rtaad.arrays import Flags, Floats, Ints, Samples
 from rtaad.evaluation.timeline import Timeline
 
-PROBE_S = 5
+_PROBE_S = 6
 _RATE_HZ = 32
 _BAND_HZ = (0.5, 5.0)
 _SAME_ABOVE = 0.85  # correlation; unrelated speech has a standard deviation near 0.15
 _SILENT_BELOW = 0.3  # a stretch's level, where the whole track's is near 0.7
-_PROBE = PROBE_S * _RATE_HZ
+_MOST_KURTOSIS = 2.2  # above it, a probe is a few sounds amid silence, which match by luck
+_PROBE = _PROBE_S * _RATE_HZ
 _BATCH = 4096  # stretches compared at once
 _MOST_MATCHES = 32  # of one probe in one batch, which only a periodic envelope reaches
 
@@ -48,7 +49,7 @@ def find_repeats(timeline: Timeline) -> Repeats:
     """Correlate every few seconds of every talker with all speech at every shift."""
     tracks, probes = _tracks(timeline)
     found = [np.empty((0, 3), dtype=np.int64)]
-    around = np.arange(-PROBE_S, 2 * PROBE_S + 1)  # a probe that only half overlaps a repeat finds nothing
+    around = np.arange(-_PROBE_S, 2 * _PROBE_S + 1)  # a probe that only half overlaps a repeat finds nothing
     for talker, start, other, place in _matches(tracks, probes):
         shift = np.round((place - start) / _RATE_HZ).astype(np.int64)
         cell, talker, other, shift = np.unique([start // _RATE_HZ, talker, other, shift], axis=1)[:, :, None]
@@ -97,6 +98,7 @@ def _matches(tracks: Samples, starts: Ints) -> Iterator[tuple[Ints, Ints, Ints, 
         return
     stretches = sliding_window_view(tracks, _PROBE, axis=1)
     probes = _unit_length(stretches[:, starts].reshape(-1, _PROBE))
+    probes[_PROBE * np.sum(probes**4, axis=1) > _MOST_KURTOSIS] = 0
     for other, own in enumerate(stretches):
         for first in range(0, len(own), _BATCH):
             likeness = probes @ _unit_length(own[first : first + _BATCH]).T

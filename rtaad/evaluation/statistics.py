@@ -40,10 +40,14 @@ def chance_threshold(chance: float, count: float) -> float:
     return float(stats.binom.ppf(LEVEL, int(count), chance)) / int(count)
 
 
-def mean_interval(shares: Sequence[float]) -> tuple[float, float]:
-    """Student's interval for the mean of two or more listeners' accuracies."""
-    mean, half = float(np.mean(shares)), _t(len(shares) - 1) * float(stats.sem(shares))
-    return max(0.0, mean - half), min(1.0, mean + half)
+def mean_interval(shares: Sequence[float], count: float) -> tuple[float, float]:
+    """Student's interval for the listeners' mean, but no narrower than their `count` of decisions allows."""
+    mean, half = (
+        float(np.mean(shares)),
+        _t(len(shares) - 1) * float(np.std(shares, ddof=1)) / len(shares) ** 0.5,
+    )
+    low, high = wilson_interval(mean, count)
+    return max(0.0, min(low, mean - half)), min(1.0, max(high, mean + half))
 
 
 def reliability(confidences: Floats, credits: Floats) -> Floats:

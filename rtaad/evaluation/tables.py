@@ -9,7 +9,8 @@ _HELD_OUT = {"trials": "whole trials", "time": "stretches of time", "stimulus": 
 _SWITCH_NOTES = {
     "swapped": "Swapped: the recordings have too few switches, so held-out trials were joined and their "
     "envelopes' columns swapped. The listener did not switch.",
-    "joined": "Joined: the recordings have too few switches, so held-out trials were joined end to end.",
+    "joined": "Joined: the recordings have too few switches, so held-out trials were joined end to end, "
+    "and attention switches as often as their labels change.",
 }
 
 
@@ -169,7 +170,7 @@ def _mesd(result: Result) -> str:
 
 
 def _p_value(p: float | None) -> str:
-    return "<0.001" if p is not None and p < 0.001 else _number(p, "{:.3f}")
+    return "no test" if p is None else "<0.001" if p < 0.001 else f"{p:.3f}"
 
 
 def _percent(share: float | None) -> str:

@@ -1,0 +1,123 @@
+"""Score the tracker and the label-free accuracy estimate on a linear decoder's published correlations.
+
+    python tools/score_tracker.py kul.npz
+
+In the file, `window_<n>s` is listeners x consecutive windows x (attended, ignored).
+"""
+
+import argparse
+from itertools import product
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from rtaad.engine.label_free import estimate_accuracy
+from rtaad.engine.tracker import Tracker
+from rtaad.evaluation.statistics import calibration_error, reliability
+from rtaad.settings.decoding import DecodingSettings
+
+SWAP_EVERY_S = 300
+FOLDS = 4
+PRIORS_S = sorted({30.0, 100.0, DecodingSettings().switch_interval_s})
+USUAL_WINDOWS_S = (5, 10, 20, 30, 60)
+
+
+class TrackerScore(NamedTuple):
+    accuracy: float
+    delay_s: float
+    gain: float  # over the sliding window of equal delay, among all whole seconds
+    usual_gain: float  # the same, interpolating between the usual windows alone, which flatters the tracker
+    calibration_error: float
+
+
+def own_scales(leads):
+    """2m/v for each second, from the other parts of the same listener's data."""
+    scales = np.empty_like(leads)
+    for part in np.array_split(np.arange(leads.shape[1]), FOLDS):
+        rest = np.delete(leads, part, axis=1)
+        scales[:, part] = (2 * rest.mean(axis=1) / rest.var(axis=1))[:, None]
+    return scales
+
+
+def others_scales(leads):
+    """2m/v for each listener, from all the other listeners."""
+    rests = [np.delete(leads, listener, axis=0) for listener in range(len(leads))]
+    return np.array([[2 * rest.mean() / rest.var()] for rest in rests])
+
+
+SCALES = {"others": others_scales, "own": own_scales}
+
+
+def accuracy_and_delay(right):
+    """From listeners x seconds. The delay counts the seconds of new evidence up to the first right decision."""
+    stretches = np.split(right, np.arange(SWAP_EVERY_S, right.shape[1], SWAP_EVERY_S), axis=1)[1:]
+    delays = [np.where(own.any(axis=1), own.argmax(axis=1) + 1, own.shape[1]) for own in stretches]
+    return float(right.mean()), float(np.mean(delays))
+
+
+def sliding_window(leads, window_s):
+    sums = np.cumsum(leads, axis=1)
+    sums[:, window_s:] -= sums[:, :-window_s].copy()
+    return sums
+
+
+def tracked(evidence, prior_s):
+    """The probability of talker 0, as listeners x seconds."""
+    probabilities = np.empty_like(evidence)
+    for own, log_odds in zip(probabilities, evidence, strict=True):
+        tracker = Tracker(2, prior_s)
+        for second, value in enumerate(log_odds):
+            tracker.update(np.array([value, 0.0]), 1.0)
+            own[second] = tracker.probabilities[0]
+    return probabilities
+
+
+def score_tracker(correlations, prior_s, scale):
+    fisher_z = np.arctanh(correlations.astype(np.float64))
+    leads = fisher_z[..., 0] - fisher_z[..., 1]
+    signs = np.where(
+        np.arange(leads.shape[1]) // SWAP_EVERY_S % 2, -1.0, 1.0
+    )  # +1 while talker 0 is attended
+    probabilities = tracked(SCALES[scale](leads) * leads * signs, prior_s)
+    right = (probabilities - 0.5) * signs > 0
+    accuracy, delay_s = accuracy_and_delay(right)
+
+    def gain(windows_s):
+        points = [accuracy_and_delay(sliding_window(leads * signs, w) * signs > 0) for w in windows_s]
+        accuracies, delays_s = zip(*sorted(points, key=lambda point: point[1]), strict=True)
+        return accuracy - float(np.interp(delay_s, delays_s, accuracies))
+
+    bins = reliability(np.maximum(probabilities, 1 - probabilities).ravel(), right.ravel().astype(float))
+    return TrackerScore(accuracy, delay_s, gain(range(1, 61)), gain(USUAL_WINDOWS_S), calibration_error(bins))
+
+
+def estimate_errors(correlations):
+    """Each listener's estimated less true accuracy. The estimate gets every window's two scores in rising order."""
+    return np.array(
+        [estimate_accuracy(np.sort(own)) - np.mean(own[:, 0] > own[:, 1]) for own in correlations]
+    )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("correlations", type=Path)
+    with np.load(parser.parse_args().correlations) as file:
+        by_window = {int(key.removeprefix("window_").removesuffix("s")): file[key] for key in file}
+    print("scale from  prior  % right   delay   gain  over usual windows  calibration error")
+    for scale, prior_s in product(SCALES, PRIORS_S):
+        accuracy, delay_s, gain, usual_gain, error = score_tracker(by_window[1], prior_s, scale)
+        print(
+            f"{scale:10} {prior_s:4.0f} s {100 * accuracy:8.1f} {delay_s:5.1f} s {100 * gain:+6.2f} "
+            f"{100 * usual_gain:+19.2f} {error:18.3f}"
+        )
+    print("\nwindow   label-free estimate: mean absolute error, bias, worst listener (points)")
+    for window_s in sorted(by_window):
+        errors = 100 * estimate_errors(by_window[window_s])
+        print(
+            f"{window_s:4d} s {np.abs(errors).mean():7.1f} {errors.mean():+7.1f} {np.abs(errors).max():7.1f}"
+        )
+
+
+if __name__ == "__main__":
+    main()
