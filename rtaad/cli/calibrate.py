@@ -84,7 +84,6 @@ def _record_trials(config: "Config", record: Path, output: Path, dashboard: int 
         from rtaad.service.calibration_rig import Rig, Stopped
         from rtaad.service.recorder import Recorder
 
-        recorder = stack.enter_context(closing(Recorder(record)))
         rig = Rig(config, stop, stack)
         observers = []
         if dashboard is not None:
@@ -93,9 +92,10 @@ def _record_trials(config: "Config", record: Path, output: Path, dashboard: int 
             observers.append(board := stack.enter_context(Dashboard(dashboard, rig.status)))
             log.info("dashboard: %s", board.url)
         calibration = Calibration(config, rig, stack)
-        attended = config.calibration.wait_for_enter and sys.stdin is not None and sys.stdin.isatty()
+        recorder = stack.enter_context(closing(Recorder(record)))
+        interactive = config.calibration.wait_for_enter and sys.stdin is not None and sys.stdin.isatty()
         try:
-            return calibration.run(recorder, observers, _ask if attended else None).name
+            return calibration.run(recorder, observers, _ask if interactive else None).name
         except (Stopped, RtaadError) as reason:
             if calibration.finished:
                 log.info(

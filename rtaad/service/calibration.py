@@ -16,7 +16,7 @@ from rtaad.service.calibration_plan import PlannedTrial, plan_trials
 from rtaad.service.calibration_rig import Rig
 from rtaad.service.observer import Observer
 from rtaad.service.recorder import Recorder
-from rtaad.service.speech import open_files, open_player, open_speech
+from rtaad.service.speech import open_player, open_speech
 from rtaad.settings.config import Config
 from rtaad.streams import Source, StreamHeader
 
@@ -38,9 +38,8 @@ class Calibration:
         if config.speech.chosen_source() != "play":
             self._speech, self._observers = open_speech(config, rig, stack)
             return
-        self._player = player = open_player(config, rig.status, stack, autoplay=False)
-        self._speech = player.envelopes()
-        self._files = open_files(config, player, stack, loop=True)
+        player, self._files = open_player(config, rig.status, stack, autoplay=False)
+        self._player, self._speech = player, player.envelopes()
         rig.faults["the sound device is gone"] = lambda: player.card.lost
 
     def run(self, recorder: Recorder, observers: Sequence[Observer], ask: Ask | None) -> StreamHeader:

@@ -92,13 +92,13 @@ class Demo(Observer):
         ears = None
         if config.speech.files:
             try:
-                player = open_player(config, self._service.status, stack, autoplay=True)
+                player, _ = open_player(config, self._service.status, stack)
             except RtaadError as error:
                 if config.audio.device is not None:
                     raise
                 log.info("running silently: %s", error)
                 config = replace(config, audio=replace(config.audio, device=NO_DEVICE))
-                player = open_player(config, self._service.status, stack, autoplay=True)
+                player, _ = open_player(config, self._service.status, stack)
             self._speech, ears, self._steering = player.envelopes(), player.envelopes(), [Steering(player)]
         amplifier.start(ears)
         return self._service

@@ -70,9 +70,10 @@ class SimulatedAmplifier:
             if isinstance(listener, SimulatedListener):
                 eeg = listener.listen(self._envelopes(stamps), attended)
             else:
-                eeg, stimuli = listener.next(len(stamps), attended)
-                for seconds, source, is_target in stimuli:
-                    self._markers.push_one(self._start + seconds, [f"stimulus:{source:.0f}:{is_target:.0f}"])
+                piece = listener.trial(len(stamps) / listener.fs, attended)
+                eeg = piece.eeg
+                for seconds, source, is_target in () if piece.stimuli is None else piece.stimuli:
+                    self._markers.push_one(stamps[0] + seconds, [f"stimulus:{source:.0f}:{is_target:.0f}"])
             self._eeg.push(stamps, eeg.astype(np.float32))
 
     def _hear(self) -> float:

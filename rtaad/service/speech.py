@@ -41,7 +41,7 @@ def open_speech(config: Config, service: Host, stack: ExitStack) -> tuple[Source
         return None, []
     _check_talkers(config)
     if source == "play":
-        player = open_player(config, service.status, stack, autoplay=True)
+        player, _ = open_player(config, service.status, stack)
         return player.envelopes(), [Steering(player)] if config.audio.closed_loop else []
     if source == "input":
         from rtaad.audio.live_input import LiveInput
@@ -61,31 +61,27 @@ def open_speech(config: Config, service: Host, stack: ExitStack) -> tuple[Source
     return files, [_StartMarkers(files, config)]
 
 
-def open_player(config: Config, status: Status, stack: ExitStack, autoplay: bool) -> "Player":
-    """A running player for the talkers of `[speech]`. With `autoplay` it plays their files from the start."""
+def open_player(
+    config: Config, status: Status, stack: ExitStack, autoplay: bool = True
+) -> tuple["Player", list["SoundFile"]]:
+    """A running player, and the talkers' files. Without `autoplay` they never end, and wait for scenes."""
     from rtaad.audio.devices import SILENT
     from rtaad.audio.player import Player
     from rtaad.audio.scene import Scene
+    from rtaad.audio.sound_file import SoundFile
 
     _check_talkers(config)
     speech = config.speech
-    player = stack.enter_context(closing(Player(config.audio, len(speech.files), speech.names)))
+    player = Player(config.audio, len(speech.files), speech.names)
+    rate_hz, loop = player.layout.rate_hz, speech.loop or not autoplay
+    files = [stack.enter_context(closing(SoundFile(file, rate_hz, loop))) for file in speech.files]
     if autoplay:
-        files = open_files(config, player, stack, speech.loop)
         player.play(Scene(files, player.layout, speech.directions_deg, speech.elevations_deg))
+    stack.callback(player.close)  # before the files that it reads
     player.start(on_underruns=lambda count: setattr(status, "underruns", count))
     if player.device is not SILENT:
-        log.info(
-            "playing on device %s at %d Hz, as %s", player.device, player.layout.rate_hz, config.audio.layout
-        )
-    return player
-
-
-def open_files(config: Config, player: "Player", stack: ExitStack, loop: bool) -> list["SoundFile"]:
-    from rtaad.audio.sound_file import SoundFile
-
-    rate_hz = player.layout.rate_hz
-    return [stack.enter_context(closing(SoundFile(file, rate_hz, loop))) for file in config.speech.files]
+        log.info("playing on device %s at %d Hz, as %s", player.device, rate_hz, config.audio.layout)
+    return player, files
 
 
 def _check_talkers(config: Config) -> None:
