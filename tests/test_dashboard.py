@@ -10,6 +10,7 @@ from urllib.parse import urlsplit
 import numpy as np
 import pylsl
 import pytest
+import pyxdf
 
 from rtaad.amplifiers import EegLayout
 from rtaad.dashboard import monitor
@@ -136,3 +137,11 @@ def test_traces_keep_the_scale_of_the_eeg_and_lose_offset_and_hum(mains_hz):
 def test_only_real_electrode_names_are_placed_on_the_scalp():
     assert scalp_positions(["Cz", "T8", "EX1"]) == [(0, 0), (1, 0), None]
     assert not any(scalp_positions([f"{bank}{number}" for bank in "ABCD" for number in range(1, 33)]))
+
+
+@pytest.mark.parametrize(("name", "railed"), [("smarting-250hz", 6), ("smarting-500hz", 18)])
+def test_finds_the_railed_channels_of_a_real_amplifier(shared_data, name, railed):
+    (stream,), _ = pyxdf.load_xdf(shared_data / "xdf" / f"{name}.xdf", select_streams=[{"type": "EEG"}])
+    scope = Scope(LAYOUT, float(stream["info"]["nominal_srate"][0]))
+    scope.push([stream["time_series"]])
+    assert scope.view(0, [])["quality"].count("flat") == railed

@@ -1,16 +1,22 @@
-"""Key files for ZeroMQ's CURVE encryption, in the format that CZMQ and pyzmq read."""
+"""ZeroMQ's CURVE encryption, with key files in the format that CZMQ and pyzmq read."""
 
+import logging
 import os
 import re
 import tempfile
+import threading
+from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import zmq
 from zmq.auth.certs import create_certificates, load_certificate
+from zmq.utils import z85
 
 from rtaad.errors import RtaadError
 from rtaad.files import check_writable
 
+log = logging.getLogger(__name__)
 KeyFile = str | os.PathLike[str]
 _Z85_KEY = re.compile(rb"[0-9a-zA-Z.\-:+=^!/*?&<>()\[\]{}@%$#]{40}")
 _MAX_KEY_FILE_BYTES = 65_536
@@ -32,6 +38,32 @@ def make_keys(stem: Path) -> tuple[Path, Path]:
         secret_draft.replace(secret)
         public_draft.replace(public)
     return public, secret
+
+
+def encrypt(server: "zmq.Socket[bytes]", secret_key: KeyFile, allowed_clients: Sequence[KeyFile]) -> None:
+    """Call before binding. With no clients listed, all who know the public key are admitted."""
+    server.curve_publickey, server.curve_secretkey = key_pair(secret_key)
+    server.curve_server = True
+    if allowed := {z85.decode(public_key(file)) for file in allowed_clients}:
+        server.zap_domain, server.zap_enforce_domain = b"rtaad", True  # with no answer, admit nobody
+        door = server.context.socket(zmq.REP)
+        door.bind("inproc://zeromq.zap.01")
+        threading.Thread(target=_admit, args=(door, allowed), name="rtaad-curve", daemon=True).start()
+
+
+def _admit(door: "zmq.Socket[bytes]", allowed: set[bytes]) -> None:
+    """Answer libzmq's questions about each client (ZAP, RFC 27) until the context ends.
+
+    pyzmq's authenticator runs on asyncio, which on Windows would need Tornado as well.
+    """
+    has_warned = False
+    with door, suppress(zmq.ContextTerminated):
+        while True:
+            version, request_id, *_, key = door.recv_multipart()
+            door.send_multipart([version, request_id, b"200" if key in allowed else b"400", b"", b"", b""])
+            if key not in allowed and not has_warned:
+                has_warned = True
+                log.warning("refused a subscriber's key; to admit it, add its .key file to allowed_clients")
 
 
 def public_key(file: KeyFile) -> bytes:

@@ -6,7 +6,7 @@ import time
 from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import msgspec
 import zmq
@@ -14,10 +14,8 @@ import zmq
 from rtaad.decision import MESSAGE_VERSION, Decision
 from rtaad.errors import RtaadError
 from rtaad.outputs.address import endpoint
+from rtaad.outputs.curve import KeyFile, key_pair, public_key
 from rtaad.settings.outputs import DEFAULT_ADDRESS
-
-if TYPE_CHECKING:
-    from rtaad.outputs.curve import KeyFile
 
 log = logging.getLogger(__name__)
 MAX_UNREAD = 4096  # decisions; past that the oldest go
@@ -37,7 +35,7 @@ class Subscriber:
 
     def __init__(
         self, address: str = DEFAULT_ADDRESS, *, silent_after_s: float = 2.0,
-        server_key: "KeyFile | None" = None, secret_key: "KeyFile | None" = None,
+        server_key: KeyFile | None = None, secret_key: KeyFile | None = None,
     ) -> None:  # fmt: skip
         self.address = endpoint(address)
         self.missed = self.restarts = 0
@@ -152,13 +150,11 @@ def _parse(frame: bytes) -> Decision | None:
     return decision if decision.version == MESSAGE_VERSION else None
 
 
-def _curve_options(server_key: "KeyFile | None", secret_key: "KeyFile | None") -> dict[int, bytes]:
+def _curve_options(server_key: KeyFile | None, secret_key: KeyFile | None) -> dict[int, bytes]:
     if server_key is None:
         if secret_key is not None:
             raise RtaadError("a secret key is of no use without the server's key; give its .key file too")
         return {}
-    from rtaad.outputs.curve import key_pair, public_key
-
     public, secret = zmq.curve_keypair() if secret_key is None else key_pair(secret_key)
     return {
         zmq.CURVE_SERVERKEY: public_key(server_key),

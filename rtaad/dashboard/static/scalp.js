@@ -2,7 +2,7 @@
 
 import { box, circle, element, group, head, paint, path, shorten, text, write } from "./svg.js";
 
-const LABELLED_RADIUS = 10;
+const LABELLED_RADIUS = 8;
 
 function mark(x, y, radius, label, quality, caption) {
   const labelled = radius >= LABELLED_RADIUS;
