@@ -6,8 +6,7 @@ from typing import Annotated
 import typer
 
 from rtaad.cli import options
-from rtaad.cli.terminal import progress
-from rtaad.errors import RtaadError
+from rtaad.cli.terminal import log, progress
 
 _PIECE_S = 30.0
 
@@ -15,28 +14,37 @@ _PIECE_S = 30.0
 def command(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A recording, or a list of them.")],
     models: options.Models = None,
+    decoder: options.Untrained = None,
     window: options.Window = None,
     hop: options.Hop = None,
     smoothing: options.Smoothing = None,
+    adapt: options.Adapt = None,
+    save: options.Save = None,
     eeg: options.EegStream = None,
     speech: options.SpeechStream = None,
     config_file: options.ConfigFile = None,
 ) -> None:
     """Decode a recording as if live; print one JSON decision a line."""
+    from rtaad.channels import numbered_labels
+    from rtaad.decoders.model import Model
     from rtaad.engine.offline import engine_for, engine_settings
     from rtaad.recordings.trials import load_trials
 
     config = options.configure(
         config_file,
-        decoding={"window": window, "hop": hop, "smoothing": smoothing},
+        decoding={"window": window, "hop": hop, "smoothing": smoothing, "adapt": adapt},
         eeg={"stream": eeg},
         speech={"stream": speech},
     )
-    if not models:
-        raise RtaadError("there is no model; give --model MODEL")
-    model = options.load_models(models)
+    model = options.choose_model(models, decoder, config)
+    save = options.adapted_path(save, models, config, unasked=False)
     with progress("decoding") as show:
         for trial in load_trials(file, config):
+            if not isinstance(model, Model):
+                model = model(trial.channels or numbered_labels(trial.eeg.shape[1]), trial.fs)
+            for needed in ("envelopes", "stimuli"):
+                if model.follows(needed) and getattr(trial, needed) is None:
+                    log.warning("%s has no %s for %s to follow", trial.name, needed, model.decoder)
             engine = engine_for(model, trial, **engine_settings(config))
             size = round(_PIECE_S * trial.fs)
             for start in range(0, len(trial.eeg), size):
@@ -45,3 +53,5 @@ def command(
                 envelopes = None if trial.envelopes is None else trial.envelopes[piece]
                 for decision in engine.push(trial.eeg[piece], envelopes, None if start else trial.stimuli):
                     print(decision.to_json())
+            model = engine.model
+    options.save_adapted(model if isinstance(model, Model) else None, save)

@@ -12,7 +12,10 @@ import rtaad
 from rtaad.errors import RtaadError
 
 # Each is a module of this package with a function `command`.
-COMMANDS = ("demo", "train", "decode", "run", "streams")
+COMMANDS = (
+    "demo", "calibrate", "run", "listen", "train", "decode", "evaluate", "replay", "inspect", "streams", "devices",
+    "render", "keys",
+)  # fmt: skip
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 for name in COMMANDS:

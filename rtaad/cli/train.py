@@ -11,12 +11,15 @@ from rtaad.errors import RtaadError
 
 
 def command(
-    files: Annotated[
-        list[Path], typer.Argument(metavar="FILE...", help="One listener's recordings, or lists.")
-    ],
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Recordings, or lists of them.")],
     output: Annotated[Path, typer.Option("--output", "-o", metavar="MODEL", help="The model file to write.")],
     decoder: Annotated[str | None, typer.Option(metavar="NAME", help="[default: auto]")] = None,
     band: Annotated[tuple[float, float] | None, typer.Option(metavar="LOW HIGH", help="In Hz.")] = None,
+    unsupervised: Annotated[bool | None, typer.Option("--unsupervised", help="Use no labels.")] = None,
+    prior: Annotated[
+        Path | None, typer.Option(metavar="MODEL", help="A likelihood model of other listeners, to build on.")
+    ] = None,
+    channels: Annotated[int | None, typer.Option(metavar="N", help="Pick the best N electrodes.")] = None,
     eeg: options.EegStream = None,
     speech: options.SpeechStream = None,
     config_file: options.ConfigFile = None,
@@ -24,13 +27,14 @@ def command(
     """Train a model on recordings."""
     from msgspec.structs import asdict
 
+    from rtaad.decoders.model import load_model
     from rtaad.files import check_writable
     from rtaad.recordings.trials import load_trials
     from rtaad.training.train import train
 
     config = options.configure(
         config_file,
-        training={"decoder": decoder, "band": band},
+        training={"decoder": decoder, "band": band, "unsupervised": unsupervised, "channels": channels},
         eeg={"stream": eeg},
         speech={"stream": speech},
     )
@@ -39,6 +43,7 @@ def command(
         raise RtaadError(f"{output} is one of the recordings; write the model to another file")
     settings = asdict(config.training)
     settings["bad_channels"] += config.eeg.bad_channels
+    settings["prior"] = None if prior is None else load_model(prior)
     with progress("training") as show:
         trials = []
         for file in files:
@@ -47,4 +52,7 @@ def command(
         model = train(trials, progress=show, **settings)
     model.save(output)
     log.info("%s", model)
+    expected = model.members[0].calibration.accuracies
+    if expected and expected[-1] < 0.55:
+        log.warning("that is about chance; check the labels, the timing and the signal, or record more")
     log.info("saved %s", output)

@@ -20,7 +20,7 @@ from rtaad.dsp.jit import kernel
 from rtaad.dsp.sums import SlidingSum
 from rtaad.settings.training import TrainingSettings
 
-RICH = Pipeline(32.0, 0.3, 14.0, ("root", "adapted", "onset"))
+RICH = Pipeline(48.0, 0.4, 21.0, ("root", "adapted", "onset"))
 # For little data, or EEG that was low-passed before: fewer weights, and nothing whitened up from the floor.
 LEAN = Pipeline(20.0, 1.0, 8.0, ("envelope", "adapted"))
 LONGEST_LAG_S = 0.42
@@ -83,7 +83,7 @@ class Likelihood:
             attended, ignored = (courses[:, :rank] * sizes[:rank]).reshape(2, lags, -1, rank)
             return cls(whitening, patterns[:rank].T.copy(), attended, ignored, data.pipeline.rate_hz)
 
-        ranks = (settings.components,) if settings.components else (1, 3) if lean else (2, 5)
+        ranks = (settings.components,) if settings.components else (1, 3) if lean else (2, 8)
         # Labels that a model made would reward it for repelling whichever talker they call ignored.
         ignored_sizes = IGNORED_SIZES[:1] if settings.unsupervised else IGNORED_SIZES
         best = max(product(settings.ridges or RIDGES, ignored_sizes, ranks), key=merit)

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,7 @@ from rtaad.decision import Decision
 from rtaad.decoders.model import Model
 from rtaad.engine.branch import Branch
 from rtaad.engine.decider import Decider
+from rtaad.engine.learner import Learner
 from rtaad.engine.wiring import Cast, input_columns
 from rtaad.errors import RtaadError
 from rtaad.settings.decoding import DecodingSettings
@@ -34,7 +37,8 @@ class Engine:
     talkers, azimuths_deg : names and directions (positive to the left), one for each talker.
     bad_channels : labels to decode without.
     unreferenced : true for amplifiers such as BioSemi, where only differences between channels count.
-    settings : any other key of the config's `[decoding]` table, such as `switch_interval_s`.
+    executor : where to refit with `adapt=True`. Without one, refits happen inside `push`, repeatably.
+    settings : any other key of the config's `[decoding]` table, such as `switch_interval_s` or `adapt`.
     """
 
     def __init__(
@@ -50,6 +54,7 @@ class Engine:
         azimuths_deg: Sequence[float] = (),
         bad_channels: Sequence[str] = (),
         unreferenced: bool = False,
+        executor: Executor | None = None,
         **settings: Any,
     ) -> None:
         if not isinstance(model, Model):
@@ -67,7 +72,10 @@ class Engine:
         self._columns = input_columns(model, labels, bad_channels)
         self._names, self._azimuths_deg = talkers, azimuths_deg
         self._unreferenced = unreferenced
+        self._executor = executor
         self._needs_envelopes = model.follows("envelopes")
+        if self._settings.adapt and not self._needs_envelopes:
+            raise RtaadError(f"{model.decoder} cannot adapt; only decoders that follow speech do")
 
         # Chunks are only copied here. The work is done in batches whose edges depend on nothing but
         # the sample count, so each chunk is cheap and any chunking gives the very same numbers.
@@ -81,7 +89,7 @@ class Engine:
     @property
     def model(self) -> Model:
         """The model in use, with whatever it has learnt since the start."""
-        return self._model
+        return replace(self._model, members=tuple(branch.member for branch in self._branches))
 
     @property
     def talkers(self) -> tuple[str, ...]:
@@ -134,6 +142,8 @@ class Engine:
             time = (self._processed - 1) / self._fs
             warm = self._processed >= self._settings.window * self._fs - 1e-6
             decisions.append(self._decider.decide(self._branches, time, warm))
+            if self._learner is not None and self._learner.step():
+                self._decider.accuracy.forget()
         self._batch = self._next_batch()
 
     def _hop_end(self) -> int:
@@ -154,6 +164,10 @@ class Engine:
             )
             for member in model.members
         ]  # fmt: skip
+        self._learner = None
+        if settings.adapt:
+            speech = next(branch for branch in self._branches if branch.member.decoder.follows == "envelopes")
+            self._learner = Learner(speech, settings, self._executor)
 
     def _reshaped(self, eeg: Samples) -> Samples:
         if eeg.size == 0 or (eeg.ndim == 1 and self._width == 1):

@@ -29,10 +29,11 @@ class Decider:
         count = len(talkers.labels)
         self._tracker = Tracker(count, settings.switch_interval_s)
         self._gains = Gains(count, settings.min_gain_db, settings.gain_slew_db_per_s)
-        self._accuracy = RunningAccuracy(settings.window, settings.hop)
+        self.accuracy = RunningAccuracy(settings.window, settings.hop)
         sided = [member.decoder.follows != "envelopes" for member in model.members]
         by_side = any(sided) and (not all(sided) or (bool(talkers.azimuths_deg) and model.talkers == 2))
         self._side_weights = talkers.side_weights() if by_side else None
+        self._follows_speech = not all(sided)
         self._seq = -1
         self._unsure_s = 0.0
         self._bad_key = b""
@@ -68,7 +69,7 @@ class Decider:
         probabilities = (self._tracker.probabilities if tracked else softmax(scale * scores)).tolist()
         values = scores.tolist()
         ranking = probabilities if tracked else values
-        self._accuracy.add(values)
+        self.accuracy.add(values)
         return self._decision("ok", time, settings.hop, values, probabilities, ranking.index(max(ranking)))
 
     def neutral(self, state: State, time: float, seconds: float) -> Decision:
@@ -97,7 +98,7 @@ class Decider:
             gains_db=self._gains.follow(probabilities, seconds),
             azimuth_deg=azimuths[attended] if azimuths and attended is not None else None,
             bad_channels=self._bad_channels.copy(),
-            estimated_accuracy=self._accuracy.estimate if self._model.follows("envelopes") else None,
+            estimated_accuracy=self.accuracy.estimate if self._follows_speech else None,
         )
 
     def _fused(self, branches: Sequence[Branch], values: Sequence[Floats]) -> Floats:

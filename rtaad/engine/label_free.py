@@ -8,7 +8,9 @@ import numpy as np
 from rtaad.arrays import Floats
 
 MIN_WINDOWS = 30
-MOST_WINDOWS = 240
+AGREEMENT_S = 15.0  # attention is expected to last this long
+_MEMORY_S = 1200.0
+_SURE_ABOVE = 2.3  # standard errors
 
 
 def separation(scores: Floats) -> float:
@@ -38,18 +40,55 @@ def estimate_accuracy(scores: Floats) -> float:
     return normal_cdf(separation(scores))
 
 
+def persistence(scores: Floats, lags: range, weights: Floats | None = None) -> float:
+    """The separation that shows in how consecutive windows x talkers agree, or 0 where chance would do.
+
+    Attention lasts and noise does not, so products of scores some windows apart have the squared lead as
+    their mean. Near chance this is far steadier than `separation`. Switches make it slightly low.
+    """
+    centred = (scores - scores.mean(axis=1, keepdims=True)) * (
+        1 if weights is None else np.sqrt(weights[:, None])
+    )
+    heard = centred.any(axis=1)
+    products = [
+        np.einsum("tk,tk->t", centred[lag:], centred[:-lag])[heard[lag:] & heard[:-lag]] for lag in lags
+    ]
+    agreement = np.concatenate(products)
+    if not agreement.sum() > _SURE_ABOVE * np.linalg.norm(agreement):
+        return 0.0
+    signal, total = float(agreement.mean()), float(np.sum(centred**2) / heard.sum())
+    return math.sqrt(scores.shape[1] / 2 * signal / max(total - signal, 0.01 * total))
+
+
 class RunningAccuracy:
-    """The estimate over the latest windows that do not overlap. None until there are enough."""
+    """The accuracy of one window, from the latest windows that do not overlap. None until there are enough.
+
+    It is 0.5 unless the windows agree with each other more than noise would.
+    """
 
     def __init__(self, window_s: float, hop_s: float) -> None:
-        self._every = max(1, math.ceil(window_s / hop_s - 1e-9))
+        self._every = math.ceil(max(window_s, 1.0) / hop_s - 1e-9)
+        step_s = self._every * hop_s
+        first_lag = 1 if step_s >= 2 else 2  # short neighbours share slow waves
+        self._lags = range(first_lag, max(1, int(AGREEMENT_S / step_s)) + 1)
+        self._windows_per_update = math.ceil(5 / step_s)
         self._hops = 0
-        self._windows: deque[list[float]] = deque(maxlen=MOST_WINDOWS)
+        self._windows: deque[list[float]] = deque(maxlen=max(2 * MIN_WINDOWS, int(_MEMORY_S / step_s)))
         self.estimate: float | None = None
 
     def add(self, scores: list[float]) -> None:
-        if self._hops % self._every == 0 and len(scores) == 2:
-            self._windows.append(scores)
-            if len(self._windows) >= MIN_WINDOWS:
-                self.estimate = estimate_accuracy(np.array(self._windows))
+        """Take the scores of the next decided hop."""
         self._hops += 1
+        if self._hops % self._every == 0:
+            self._windows.append(scores)
+            due = self._hops // self._every % self._windows_per_update == 0
+            if due and len(self._windows) >= MIN_WINDOWS:
+                windows = np.array(self._windows)
+                lead = persistence(windows, self._lags)
+                if lead and windows.shape[1] == 2:
+                    lead = math.sqrt((lead**2 + separation(windows) ** 2) / 2)
+                self.estimate = normal_cdf(lead)
+
+    def forget(self) -> None:
+        self._windows.clear()
+        self.estimate = None

@@ -22,6 +22,7 @@ class Fault(IntEnum):
 NOISY_ABOVE = 7.0  # and that far above the median channel
 FLAT_BELOW = 0.02  # of the median channel
 HOPELESS_ABOVE = 20.0  # for the median channel
+HOPELESS_UNTRAINED_UV = 300.0
 LIMIT = 4.0  # bursts over the whole head are scaled down to this
 MIN_GOOD_SHARE = 0.5
 _MEMORY_S = 0.5
@@ -92,6 +93,7 @@ def _judge(
     gains = np.ones(count)
     now, scratch = np.empty(width), np.empty(width)
     any_bad = False
+    lowest, highest = (FLAT_BELOW, HOPELESS_ABOVE) if trained else (0.0, HOPELESS_UNTRAINED_UV)
     for t in range(count):
         common, trusted, arriving = 0.0, 0, 0
         for c in range(width):
@@ -125,7 +127,7 @@ def _judge(
         any_bad |= good < width
         if arriving == 0:
             faults[t] = Fault.NO_SIGNAL.value
-        elif good < MIN_GOOD_SHARE * width or (trained and not FLAT_BELOW**2 < typical < HOPELESS_ABOVE**2):
+        elif good < MIN_GOOD_SHARE * width or not lowest**2 <= typical < highest**2:
             faults[t] = Fault.BAD_SIGNAL.value
         elif trained and burst > LIMIT**2 * good:
             gains[t] = LIMIT * np.sqrt(good / burst)

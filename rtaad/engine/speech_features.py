@@ -15,6 +15,10 @@ ADAPTATION_S = 0.15
 _ADAPTATION_FLOOR = 0.2  # of the mean, so that a pause does not make the faintest sound count in full
 
 
+# These features have no loudness in them, and a running estimate of their size would only add noise.
+_USUAL_RMS = {"adapted": 0.55, "onset": 0.22}
+
+
 class SpeechFeatures:
     """Takes each talker's features, band-passes them as the EEG is, and divides out their loudness.
 
@@ -27,7 +31,8 @@ class SpeechFeatures:
         self._filter = SosFilter(sections, talkers * len(self._kinds))
         self._state = np.zeros((talkers, 4))
         self._adaptation = min(1.0, 1 / (ADAPTATION_S * pipeline.rate_hz))
-        self._power = np.zeros((talkers, len(self._kinds)))
+        self._usual_power = np.array([_USUAL_RMS.get(name, 0.0) ** 2 for name in pipeline.features])
+        self._power = np.tile(self._usual_power, (talkers, 1))
         self._heard = np.zeros(talkers)
         self._memory = LOUDNESS_MEMORY_S * pipeline.rate_hz
         self._dead_after = dead_after(pipeline.rate_hz)
@@ -41,7 +46,7 @@ class SpeechFeatures:
         )  # fmt: skip
         filtered = self._filter.process(features)
         return _normalise(
-            filtered, envelopes.still, envelopes.absent, self._power, self._heard, self._memory,
+            filtered, envelopes.still, envelopes.absent, self._usual_power, self._power, self._heard, self._memory,
             self._dead_after, self._silent_after, faults, Fault.NO_AUDIO.value,
         )  # fmt: skip
 
@@ -84,7 +89,7 @@ def _extract(
 
 @kernel
 def _normalise(
-    filtered: Floats, still: Ints, absent: Ints, power: Floats, heard: Floats, memory: float,
+    filtered: Floats, still: Ints, absent: Ints, usual_power: Floats, power: Floats, heard: Floats, memory: float,
     dead_after: int, silent_after: int, faults: Ints, no_audio: int,
 ) -> Floats:  # fmt: skip
     talkers, features = power.shape
@@ -99,7 +104,7 @@ def _normalise(
                 heard[talker] = min(heard[talker] + 1, memory)
             for f in range(features):
                 value = filtered[t, talker * features + f]
-                if speaking:
+                if speaking and not usual_power[f]:
                     power[talker, f] += (value * value - power[talker, f]) / heard[talker]
                 if power[talker, f] > 0 and heard[talker] > dead_after:
                     out[t, talker, f] = value / np.sqrt(power[talker, f])

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from msgspec import field
+from msgspec import field, structs
 
 from rtaad.errors import RtaadError
 from rtaad.settings.audio import AudioSettings
@@ -43,6 +43,24 @@ def load_config(name: str | Path | None) -> Config:
             f"{path} has version {values['version']!r}, and this rtaad reads version {CONFIG_VERSION}; upgrade rtaad"
         )
     try:
-        return validate(Config, values)
+        return _with_paths_from(path.parent, validate(Config, values))
     except RtaadError as error:
         raise RtaadError(f"{path}: {error}") from None
+
+
+def _with_paths_from(folder: Path, config: Config) -> Config:
+    """Relative paths count from the config file. A name that is no file there, such as a preset's, stays."""
+
+    def located(value: object) -> object:
+        if isinstance(value, tuple):
+            return tuple(map(located, value))
+        if isinstance(value, str) and value and ((folder / value).is_file() or Path(value).suffix):
+            return str(folder / value)
+        return value
+
+    sections = {
+        name: structs.replace(section, **{key: located(getattr(section, key)) for key in section.paths})
+        for name, section in structs.asdict(config).items()
+        if isinstance(section, Section)
+    }
+    return structs.replace(config, **sections)

@@ -13,18 +13,19 @@ _COMPARED_S = 20.0
 
 
 def repeats_a_stimulus(trials: Sequence[Trial]) -> bool:
-    """Whether two trials begin with the same attended speech."""
-    openings = []
+    """Whether two trials begin with the same speech, from any talker."""
     seconds = min(_COMPARED_S, *(trial.duration_s for trial in trials))
-    for trial in trials:
+    openings, owners = [], []
+    for number, trial in enumerate(trials):
         if trial.envelopes is not None:
             rows = (np.arange(int(seconds * 16)) * trial.fs / 16).astype(int)
-            talker = max(0, int(trial.attended_per_sample()[len(trial.eeg) // 2]))
-            opening = np.diff(np.nan_to_num(trial.envelopes[rows, talker].astype(float), posinf=0, neginf=0))
-            openings.append(opening / (np.linalg.norm(opening) or 1.0))
-    if len(openings) < 2:
+            for opening in np.diff(np.nan_to_num(trial.envelopes[rows].T.astype(float), posinf=0, neginf=0)):
+                openings.append(opening / (np.linalg.norm(opening) or 1.0))
+                owners.append(number)
+    if not openings or seconds < 2:
         return False
-    return bool(np.triu(np.array(openings) @ np.array(openings).T, 1).max() > _SAME_STIMULUS_ABOVE)
+    alike = np.array(openings) @ np.array(openings).T > _SAME_STIMULUS_ABOVE
+    return bool((alike & np.not_equal.outer(owners, owners)).any())
 
 
 def assign_folds(labels: Sequence[Ints], by_time: bool) -> list[Ints]:

@@ -4,62 +4,132 @@ import logging
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
-from rtaad.decoders.model import Member, Model
+from msgspec.structs import replace
+from threadpoolctl import threadpool_limits
+
+from rtaad.decoders.likelihood import RICH, Likelihood
+from rtaad.decoders.model import Model
 from rtaad.decoders.protocol import Decoder
-from rtaad.decoders.table import decoder_class
-from rtaad.decoders.training_set import TrainingSet
 from rtaad.errors import RtaadError, abridge
 from rtaad.settings.training import TrainingSettings
 from rtaad.settings.validate import validate
 from rtaad.training.corpus import Corpus
-from rtaad.training.holdout import hold_out
+from rtaad.training.electrodes import best_electrodes
+from rtaad.training.search import Candidate, candidates, checked_seconds, search
 from rtaad.trial import Trial, labelled_parts
 
 log = logging.getLogger(__name__)
-MIN_TRAINING_S = 10.0
 
 
 def train(
-    trials: Iterable[Trial], decoder: str = "auto", *, progress: Callable[[str], None] | None = None,
+    trials: Iterable[Trial],
+    decoder: str = "auto",
+    *,
+    prior: Model | None = None,
+    progress: Callable[[str], None] | None = None,
     **settings: Any,
-) -> Model:  # fmt: skip
-    """Train a model on one listener's trials."""
+) -> Model:
+    """Train a model on one listener's trials, or a pooled one on several listeners'.
+
+    Parameters
+    ----------
+    decoder : a decoder's name. `auto` picks decoder, band and regularisation by cross-validation.
+    prior : a `likelihood` model of other listeners, for a short calibration to build on.
+    progress : called with a few words at each step.
+    settings : any key of the config's `[training]` table, such as `band=(0.1, 8)` or `unsupervised=True`.
+    """
     chosen = validate(TrainingSettings, {"decoder": decoder, **settings})
-    trials = [trials] if isinstance(trials, Trial) else list(trials)
-    kind = decoder_class("trf" if decoder == "auto" else decoder)
-    _check(trials, kind)
-    trials = [part for trial in trials for part in labelled_parts(trial)]
-    corpus = Corpus(trials, chosen)
+    trials = _checked_trials(trials)
     fs = min(trial.fs for trial in trials)
-    candidates = []
-    for pipeline in dict.fromkeys(p.adjusted(chosen, fs) for p in kind.pipelines(chosen)):
-        profile = corpus.profile(pipeline)
-        data = corpus.training_set(pipeline, profile)
-        _check_amount(data)
-        fit = kind.fit(data, chosen)
-        held_out = hold_out(fit, data)
-        member = Member(pipeline, profile, fit.decoder, held_out.calibration(), fit.chosen)
-        candidates.append((held_out.merit(), member))
+    if prior is None:
+        options = candidates(_suited(trials) if decoder == "auto" else decoder, chosen, fs)
+    else:
+        options = [_from_prior(prior, chosen)]
+    _check_fit(trials, options[0].kind, chosen)
+    if chosen.unsupervised:
+        parts = [trial.replace(attended=0) for trial in trials]  # 0 only marks the samples to use
+    else:
+        parts = [part for trial in trials for part in labelled_parts(trial)]
+
+    # The matrices are small: more threads cost more than they give, and would make results vary by machine.
+    with threadpool_limits(1):
+        corpus = Corpus(parts, chosen, () if prior is None else prior.channels)
+        if chosen.channels is not None:
+            corpus = _narrowed(corpus, chosen.channels, fs)
+        member, talkers = search(corpus, options, progress or (lambda step: None))
     if corpus.dropped:
         log.warning("training without %s: flat, railed or noisy", abridge(corpus.dropped))
-    member = max(candidates, key=lambda candidate: candidate[0])[1]
-    return Model(corpus.channels, trials[0].fs, int(data.talkers.max()), (member,))
+    if chosen.channels is not None:
+        member.chosen["electrodes"] = " ".join(corpus.channels[index] for index in member.profile.used)
+    return Model(corpus.channels, trials[0].fs, talkers, (member,))
 
 
-def _check(trials: Sequence[Trial], kind: type[Decoder]) -> None:
+def _checked_trials(given: Iterable[Trial]) -> list[Trial]:
+    trials = [given] if isinstance(given, Trial) else list(given)
     if not trials:
         raise RtaadError("there are no trials to train on; give at least one")
     for number, trial in enumerate(trials, 1):
         if not isinstance(trial, Trial):
             raise RtaadError(f"trial {number} is a {type(trial).__name__}; make it with rtaad.Trial")
-        name = trial.name or f"trial {number}"
+        if not len(trial.eeg):
+            raise RtaadError(f"{trial.name or f'trial {number}'} has no samples; leave it out")
+    return trials
+
+
+def _suited(trials: Sequence[Trial]) -> str:
+    """What `auto` means for these trials."""
+    if any(trial.envelopes is not None for trial in trials):
+        return "auto"
+    name = "p300" if any(trial.stimuli is not None and len(trial.stimuli) for trial in trials) else "alpha"
+    if any((trial.attended_per_sample() >= 0).any() for trial in trials):
+        log.info("there are no envelopes, so this trains %s, a decoder of the attended side", name)
+    return name
+
+
+def _check_fit(trials: Sequence[Trial], kind: type[Decoder], settings: TrainingSettings) -> None:
+    for number, trial in enumerate(trials, 1):
         if kind.follows != "sides" and getattr(trial, kind.follows) is None:
-            raise RtaadError(f"{name} has no {kind.follows}, which {kind.name} needs; add them")
-
-
-def _check_amount(data: TrainingSet) -> None:
-    seconds = (data.attended >= 0).sum() / data.pipeline.rate_hz
-    if seconds < MIN_TRAINING_S or len(data.folds) < 2:
+            name = trial.name or f"trial {number}"
+            raise RtaadError(
+                f"{name} has no {kind.follows}, which {kind.name} needs; add them, or leave it out"
+            )
+    if settings.unsupervised and (kind.follows != "envelopes" or kind.name == "cnn"):
+        raise RtaadError(f"{kind.name} cannot train without labels; use likelihood or trf, with envelopes")
+    if settings.channels is not None and kind.follows != "envelopes":
+        raise RtaadError(f"{kind.name} cannot pick its channels; list them as `electrodes` under [training]")
+    if not settings.unsupervised and not any((trial.attended_per_sample() >= 0).any() for trial in trials):
         raise RtaadError(
-            f"only {seconds:.0f} s have a label and good signal; give {MIN_TRAINING_S:g} s or more"
+            "no trial says who was attended; add labels or markers, or train with --unsupervised"
         )
+
+
+def _from_prior(prior: Model, settings: TrainingSettings) -> Candidate:
+    if (
+        not isinstance(prior, Model)
+        or prior.decoder != "likelihood"
+        or settings.decoder not in ("auto", "likelihood")
+    ):
+        raise RtaadError(
+            "a prior and the model built on it must both be likelihood; use --decoder likelihood"
+        )
+    fixed = (settings.band, settings.rate, settings.channels, settings.electrodes)
+    if any(fixed):
+        raise RtaadError("a prior fixes the band, rate and electrodes; leave those settings out")
+    member = prior.members[0]
+    return Candidate(Likelihood, member.pipeline, member.profile, member.decoder)
+
+
+def _narrowed(corpus: Corpus, count: int, fs: float) -> Corpus:
+    """The corpus on its best `count` electrodes."""
+    settings, pipeline = corpus.settings, RICH.adjusted(corpus.settings, fs)
+    profile = corpus.profile(pipeline)
+    if count > len(profile.used):
+        raise RtaadError(f"{count} channels were asked for, and {len(profile.used)} are good; ask for fewer")
+    data = corpus.training_set(pipeline, profile)
+    checked_seconds(data)
+    if settings.unsupervised:
+        data.features[:, 0] = data.features.sum(axis=1)
+    differential = bool(profile.reference.any()) and count > 1
+    electrodes = tuple(data.channels[column] for column in best_electrodes(data, count, differential))
+    narrow = replace(settings, electrodes=electrodes, reference="average" if differential else "none")
+    return Corpus(corpus.trials, narrow, corpus.channels)

@@ -11,7 +11,7 @@ from rtaad.decoders.training_set import PADDING_S, Span, TrainingSet
 
 WINDOWS_S = (1.0, 5.0)
 _MIN_WINDOWS = 12
-_WEAKEST_LEAD = 1e-3  # in standard deviations: decisions still follow the scores, with no confidence
+WEAKEST_LEAD = 1e-3  # in standard deviations: decisions still follow the scores, with no confidence
 
 
 @dataclass(frozen=True)
@@ -41,8 +41,8 @@ def log_odds_scale(leads: Floats) -> float:
     """2m/v, for leads of mean m and variance v. Half a standard error is taken off m, as it was selected."""
     spread = float(np.std(leads))
     if not spread > 0:
-        return _WEAKEST_LEAD
-    return 2 * max(_ratio(leads) - 0.5 / float(np.sqrt(len(leads))), _WEAKEST_LEAD) / spread
+        return WEAKEST_LEAD
+    return 2 * max(_ratio(leads) - 0.5 / float(np.sqrt(len(leads))), WEAKEST_LEAD) / spread
 
 
 def hold_out(fit: Fit, data: TrainingSet) -> HeldOut:
@@ -64,24 +64,29 @@ def hold_out(fit: Fit, data: TrainingSet) -> HeldOut:
     return HeldOut(scores, evidence)
 
 
-def _leads(decoder: Decoder, data: TrainingSet, span: Span, size: int) -> list[Floats]:
-    """For each window, the leads in score and in evidence, as 2 x other talkers."""
+def run_span(decoder: Decoder, data: TrainingSet, span: Span, size: int) -> tuple[Floats, Floats]:
+    """Scores and evidence, each as windows x talkers, for the span's consecutive windows of `size` samples."""
     talkers = int(data.talkers[span.start])
     scorer = decoder.scorer(talkers, size)
-    features = data.features if talkers == data.features.shape[1] else data.features[:, :talkers]
     first = span.start - data.pipeline.samples(PADDING_S)
     stimuli = data.stimuli[(data.stimuli[:, 0] >= first) & (data.stimuli[:, 0] < span.stop)] - [first, 0, 0]
 
     def push(start: int, stop: int, new_stimuli: Floats) -> Floats:
-        speech = np.ascontiguousarray(features[start:stop])
+        speech = np.ascontiguousarray(data.features[start:stop, :talkers])
         return scorer.push(Block(data.eeg[start:stop], speech, data.usable[start:stop], new_stimuli))
 
     push(first, span.start, stimuli)
-    windows = np.empty(((span.stop - span.start) // size, 2, talkers))
-    for index, window in enumerate(windows):
+    scores, evidence = np.empty((2, (span.stop - span.start) // size, talkers))
+    for index in range(len(scores)):
         start = span.start + index * size
-        window[1] = push(start, start + size, stimuli[:0]).sum(axis=0)
-        window[0] = scorer.scores()
+        evidence[index] = push(start, start + size, stimuli[:0]).sum(axis=0)
+        scores[index] = scorer.scores()
+    return scores, evidence
+
+
+def _leads(decoder: Decoder, data: TrainingSet, span: Span, size: int) -> list[Floats]:
+    """For each window, the leads in score and in evidence, as 2 x other talkers."""
+    windows = np.stack(run_span(decoder, data, span, size), axis=1)
     return list(np.delete(windows[:, :, [span.talker]] - windows, span.talker, axis=2))
 
 

@@ -1,0 +1,132 @@
+"""Learning while decoding, without labels."""
+
+from collections import deque
+from collections.abc import Sequence
+from concurrent.futures import Executor, Future
+from dataclasses import replace
+
+import numpy as np
+
+from rtaad.decoders.likelihood import Likelihood
+from rtaad.decoders.model import Member
+from rtaad.decoders.protocol import Block
+from rtaad.decoders.training_set import PADDING_S, TrainingSet
+from rtaad.engine.branch import NO_STIMULI, Branch
+from rtaad.engine.unsupervised import Evidence, calibrate_unlabelled, fit_unlabelled
+from rtaad.settings.decoding import DecodingSettings
+from rtaad.settings.training import TrainingSettings
+
+FIRST_REFIT_S = 30.0
+REFIT_EVERY_S = 60.0  # at most; more often while there is little data
+KEPT_MEMORIES = 2  # time constants of data
+_FOLDS = 5
+_ARTEFACT_POWER = 10.0  # times the median second's
+_SETTINGS = TrainingSettings(unsupervised=True)
+
+
+class Learner:
+    """Keeps a branch's recent good samples, and refits a `likelihood` decoder on them from time to time.
+
+    Each refit starts again from the sum of the talkers, so no early mistake can lock it on to one. The model
+    that it began with is the prior, and stays in use for as long as it does better.
+    """
+
+    def __init__(self, branch: Branch, settings: DecodingSettings, executor: Executor | None) -> None:
+        self._branch, self._start, self._executor = branch, branch.member, executor
+        self._memory_s = settings.adapt_memory_s
+        self._rate_hz = branch.member.pipeline.rate_hz
+        self._history = int((settings.window + PADDING_S) * self._rate_hz)
+        self._blocks: deque[Block] = deque()
+        self._held = 0
+        self._until_refit = FIRST_REFIT_S * self._rate_hz
+        self._job: Future[Member] | None = None
+        branch.on_block = self._keep
+
+    def step(self) -> bool:
+        """Start a refit if one is due, and put a finished one to use. True if the kind of decoder changed."""
+        if self._job is None and self._until_refit <= 0:
+            self._until_refit = min(REFIT_EVERY_S * self._rate_hz, self._held / 3)
+            work = (self._start, tuple(self._blocks), self._memory_s)
+            if self._executor is None:
+                return self._use(refit(*work))
+            self._job = self._executor.submit(refit, *work)
+        if self._job is not None and self._job.done():
+            job, self._job = self._job, None
+            return self._use(job.result())
+        return False
+
+    def _keep(self, block: Block) -> None:
+        if not block.usable.any():
+            return
+        self._blocks.append(block)
+        self._held += len(block.eeg)
+        self._until_refit -= int(block.usable.sum())
+        while self._held > KEPT_MEMORIES * self._memory_s * self._rate_hz:
+            self._held -= len(self._blocks.popleft().eeg)
+
+    def _use(self, member: Member) -> bool:
+        before = self._branch.member
+        if member is not before:
+            recent, count = [], 0
+            for block in reversed(self._blocks):
+                recent.append(block)
+                count += len(block.eeg)
+                if count >= self._history:
+                    break
+            self._branch.replace_member(member, _joined(recent[::-1]))
+        return member.decoder.name != before.decoder.name
+
+
+def refit(start: Member, blocks: Sequence[Block], memory_s: float) -> Member:
+    """The better of the starting member and a new fit. It shares no state, so any thread may run it."""
+    data = _training_set(start, _joined(blocks), memory_s)
+    if len(data.folds) < _FOLDS:
+        return start
+    hint = Evidence.of(lambda fold: start.decoder, data)
+    fit, separation = fit_unlabelled(Likelihood, data, _SETTINGS, 1, hint)
+    was_trained = bool(start.calibration.accuracies)
+    # The separation is that of the first round, which the refit improves on by about a tenth.
+    if was_trained and 1.1 * separation <= hint.separation:
+        return start
+    return replace(
+        start,
+        decoder=fit.decoder,
+        calibration=calibrate_unlabelled(fit, data, separation),
+        chosen=fit.chosen
+        | {"adapted on seconds": round(int((data.attended >= 0).sum()) / data.pipeline.rate_hz)},
+    )
+
+
+def _joined(blocks: Sequence[Block]) -> Block:
+    return Block(
+        np.concatenate([block.eeg for block in blocks]),
+        np.concatenate([block.features for block in blocks]),
+        np.concatenate([block.usable for block in blocks]),
+        NO_STIMULI,
+    )
+
+
+def _training_set(start: Member, block: Block, memory_s: float) -> TrainingSet:
+    pipeline, count = start.pipeline, len(block.eeg)
+    second = pipeline.samples(1.0)
+    steps = np.diff(block.eeg, axis=0, prepend=block.eeg[:1])
+    power = np.add.reduceat(np.einsum("tc,tc->t", steps, steps), np.arange(0, count, second))
+    calm = np.convolve(power > _ARTEFACT_POWER * np.median(power), np.ones(3), "same") == 0
+    usable = block.usable & np.repeat(calm, second)[:count]
+    padding = pipeline.samples(PADDING_S)
+    inside = np.arange(-padding, count)
+    usable = np.pad(usable, (padding, 0))
+    return TrainingSet(
+        pipeline,
+        tuple(map(str, start.profile.used)),
+        np.pad(block.eeg, ((padding, 0), (0, 0))) * usable[:, None],
+        np.pad(block.features, ((padding, 0), (0, 0), (0, 0))),
+        usable,
+        NO_STIMULI,
+        attended=np.where(usable, 0, -1),
+        talkers=np.full(len(inside), block.features.shape[1]),
+        trial=np.where(inside >= 0, 0, -1),
+        fold=np.where(inside >= 0, inside * _FOLDS // count, -1),
+        weight=np.exp((inside - count) / (memory_s * pipeline.rate_hz)),
+        prior=start.decoder,
+    )

@@ -1,0 +1,72 @@
+"""Trying decoders and front ends on held-out folds, and keeping the best."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from rtaad.decoders.frontend_spec import ChannelProfile, Pipeline
+from rtaad.decoders.holdout import hold_out
+from rtaad.decoders.model import Member
+from rtaad.decoders.protocol import Decoder
+from rtaad.decoders.table import decoder_class
+from rtaad.decoders.training_set import TrainingSet
+from rtaad.engine.unsupervised import calibrate_unlabelled, fit_unlabelled
+from rtaad.errors import RtaadError
+from rtaad.settings.training import TrainingSettings
+from rtaad.training.corpus import Corpus
+
+MIN_TRAINING_S = 10.0
+# In standard errors: what a later candidate must win by, since the earlier ones are better as a rule.
+_MARGIN = 0.5
+_UNSUPERVISED_ROUNDS = 2
+
+
+class Candidate(NamedTuple):
+    kind: type[Decoder]
+    pipeline: Pipeline
+    profile: ChannelProfile | None = None  # learnt from the data unless given
+    prior: Decoder | None = None
+
+
+def candidates(name: str, settings: TrainingSettings, fs: float) -> list[Candidate]:
+    """What to try for a decoder's name, the likeliest winner first."""
+    kinds = [decoder_class(each) for each in (("likelihood", "trf") if name == "auto" else (name,))]
+    found = [Candidate(kind, pipeline) for kind in kinds for pipeline in kind.pipelines(settings)]
+    if name == "auto":  # some listeners and rooms leave most of the response in the slowest band
+        found.append(Candidate(kinds[-1], Pipeline(20.0, 0.1, 8.0)))
+    return list(dict.fromkeys(each._replace(pipeline=each.pipeline.adjusted(settings, fs)) for each in found))
+
+
+def search(corpus: Corpus, options: list[Candidate], progress: Callable[[str], None]) -> tuple[Member, int]:
+    """The best member, and how many talkers or sides it was trained on."""
+    best, to_beat, talkers = None, -np.inf, 0
+    for kind, pipeline, profile, prior in options:
+        progress(f"{kind.name} at {pipeline.low_hz:g}-{pipeline.high_hz:g} Hz")
+        profile = profile or corpus.profile(pipeline)
+        data = replace(corpus.training_set(pipeline, profile), prior=prior)
+        seconds = checked_seconds(data)
+        if corpus.settings.unsupervised:
+            fit, merit = fit_unlabelled(kind, data, corpus.settings, _UNSUPERVISED_ROUNDS)
+            calibration = calibrate_unlabelled(fit, data, merit)
+        else:
+            fit = kind.fit(data, corpus.settings)
+            held_out = hold_out(fit, data)
+            merit, calibration = held_out.merit(), held_out.calibration()
+        if best is None or merit > to_beat:
+            best = Member(pipeline, profile, fit.decoder, calibration, fit.chosen)
+            to_beat, talkers = merit + _MARGIN / np.sqrt(seconds), int(data.talkers.max())
+    assert best is not None
+    return best, talkers
+
+
+def checked_seconds(data: TrainingSet) -> float:
+    """How much there is to learn from."""
+    seconds = int((data.attended >= 0).sum()) / data.pipeline.rate_hz
+    if seconds < MIN_TRAINING_S or len(data.folds) < 2:
+        raise RtaadError(
+            f"only {seconds:.0f} s have a label, good EEG and what the decoder follows; "
+            f"give at least {MIN_TRAINING_S:g} s, and better several minutes"
+        )
+    return seconds
