@@ -47,6 +47,16 @@ def test_folds_are_chronological_runs_of_whole_trials():
         assert np.array_equal(fold.train, ~fold.test)
 
 
+@pytest.mark.parametrize(
+    ("sides", "held_out", "first_fold"),
+    [([0, 1] * 5, "trials", {0, 1}), ([0, 0, 0, 1, 1, 1], "trials", {0, 3}), ([0, 1, 0], "time", {0, 1, 2})],
+)
+def test_side_decoders_always_train_on_both_sides(sides, held_out, first_fold):
+    timeline, parts, _ = split_with_warnings([Trial(np.zeros(20 * FS), FS, attended=side) for side in sides])
+    assert (parts.held_out, set(timeline.trial_of[parts.folds[0].test])) == (held_out, first_fold)
+    assert all(np.bincount(timeline.attended[fold.train], minlength=2).min() >= 12 for fold in parts.folds)
+
+
 def test_one_recording_is_cut_in_time_with_guards():
     timeline, parts, _ = split_with_warnings(fresh_trials(1, 100))
     assert parts.held_out == "time"

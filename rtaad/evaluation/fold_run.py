@@ -15,6 +15,8 @@ from rtaad.settings.config import Config
 from rtaad.training.train import train
 from rtaad.trial import Trial
 
+_LEAST_WINDOWS = 4  # in a stretch with a made switch: two to settle before it, and two to follow it
+
 
 @dataclass(frozen=True)
 class FoldRun:
@@ -51,7 +53,7 @@ def _tracking(
     window_s, smoothings = config.decoding.window, ("hmm", "none")
     if recorded_switches:
         return {Method(smoothing, window_s, switches="recorded"): tests for smoothing in smoothings}
-    made = joined(tests)
+    made = [piece for piece in joined(tests) if piece.trial.duration_s >= _LEAST_WINDOWS * window_s]
     speech = model.follows("envelopes")
     if speech:
         made = [swapped(piece, config.decoding.switch_interval_s) for piece in made]

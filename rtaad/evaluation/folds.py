@@ -16,6 +16,7 @@ GUARD_S = 2  # kept free on both sides of a cut; longer than any decoder's lags
 MIN_WHOLE_TRIALS = 3
 _MIN_WHOLE_BLOCKS = 5
 _TIME_BLOCKS = 10
+_MOST_OF_A_SIDE = 0.55  # in one fold
 _LEAST_KEPT = 0.25  # of a fold's training data, once all the test's speech is taken out
 
 
@@ -37,8 +38,10 @@ def split(timeline: Timeline, count: int, by_stimulus: bool) -> Split:
     origins = repeats.origins(len(timeline))
     by_stimulus = by_stimulus and len(repeats.pairs) > 0
     places = origins if by_stimulus else np.arange(len(timeline))
-    whole = _original_trials(timeline, places).sum() >= MIN_WHOLE_TRIALS
-    numbers = (_runs_of_trials if whole else _parts_of_trials)(timeline, places, count)
+    numbers = _whole_trial_folds(timeline, places, count)
+    whole = numbers is not None
+    if numbers is None:
+        numbers = _parts_of_trials(timeline, places, count)
     tests = [numbers == number for number in np.unique(numbers[timeline.labelled])]
     folds = [Fold(~timeline.widened(test, GUARD_S), test) for test in tests]
     if by_stimulus:
@@ -53,6 +56,30 @@ def split(timeline: Timeline, count: int, by_stimulus: bool) -> Split:
         raise RtaadError(f"there is too little {kind} to train on one part and test on another; record more")
     held_out = "stimulus" if by_stimulus else "trials" if whole else "time"
     return Split(folds, held_out, _blocks(timeline, origins))
+
+
+def _whole_trial_folds(timeline: Timeline, places: Ints, count: int) -> Ints | None:
+    """Each cell's fold. None where the trials are too few, or a side decoder would be left without a side."""
+    if _original_trials(timeline, places).sum() < MIN_WHOLE_TRIALS:
+        return None
+    numbers = _runs_of_trials(timeline, places, count)
+    if timeline.has_speech or _largest_share(timeline, numbers) <= _MOST_OF_A_SIDE:
+        return numbers
+    # The sides came in blocks, so each fold takes a run of each side's trials.
+    sides = np.maximum.reduceat(timeline.attended, timeline.first_cells[:-1])
+    count = min(count, *np.unique(sides, return_counts=True)[1])
+    by_trial = np.zeros_like(sides)
+    for side in np.unique(sides):
+        own = np.flatnonzero(sides == side)
+        by_trial[own] = np.arange(len(own)) * count // len(own)
+    numbers = by_trial[timeline.trial_of]
+    return numbers if _largest_share(timeline, numbers) < 1 else None
+
+
+def _largest_share(timeline: Timeline, numbers: Ints) -> float:
+    """The most that one fold takes of one side's time."""
+    sides = (timeline.attended == side for side in np.unique(timeline.attended[timeline.labelled]))
+    return max(float(np.bincount(numbers[own]).max() / own.sum()) for own in sides)
 
 
 def _original_trials(timeline: Timeline, places: Ints) -> Flags:
@@ -103,7 +130,7 @@ def _shared_share(folds: list[Fold], timeline: Timeline, repeats: Repeats) -> fl
 def _blocks(timeline: Timeline, origins: Ints) -> Ints:
     """Trials, or else stretches of time. Repeats of a stimulus fall in one block."""
     # Without speech, a trial's drift can make all its decisions wrong together, so trials stay whole sooner.
-    least = MIN_WHOLE_TRIALS if timeline.trials[0].envelopes is None else _MIN_WHOLE_BLOCKS
+    least = _MIN_WHOLE_BLOCKS if timeline.has_speech else MIN_WHOLE_TRIALS
     if _original_trials(timeline, origins).sum() >= least:
         return _runs_of_trials(timeline, origins, len(timeline.trials))
     return _equal_parts(origins, timeline.labelled, _TIME_BLOCKS)

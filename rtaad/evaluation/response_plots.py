@@ -35,7 +35,7 @@ def response_pictures(responses: Responses) -> list[Picture]:
 def _speech(waves: Waves) -> Picture:
     values = waves.values / (np.abs(waves.values).max() or 1.0)
     strength = np.sqrt(np.mean(values**2, axis=1))
-    tops = np.flatnonzero(np.diff(np.sign(np.diff(strength, prepend=0, append=0))) < 0)
+    tops = np.flatnonzero(np.diff(np.sign(np.diff(strength))) < 0) + 1
     tops = tops[waves.times_s[tops] > 0]
     peaks = np.sort(tops[np.argsort(-strength[tops])][:3])
     maps = Maps(waves.channels, {f"{1000 * waves.times_s[at]:.0f} ms": values[at] for at in peaks})

@@ -75,6 +75,7 @@ def tracking_table(evaluation: Evaluation) -> Table:
             for result, score in scores
         ),
         f"The tracker expects a switch every {prior_s:g} s. Delay runs to the first right decision. "
+        + "The held-out stretches are too short to time a switch." * (kinds == {"none"})
         + " ".join(note for kind, note in _SWITCH_NOTES.items() if kind in kinds),
         text_columns=3,
     )

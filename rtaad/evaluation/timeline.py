@@ -26,6 +26,7 @@ def runs(values: Ints) -> list[tuple[int, int]]:
 class Timeline:
     def __init__(self, trials: Sequence[Trial]) -> None:
         self.trials = trials
+        self.has_speech = any(trial.envelopes is not None for trial in trials)
         sizes = [math.ceil(trial.duration_s) for trial in trials]
         self.first_cells = np.cumsum([0, *sizes])
         self.trial_of = np.repeat(np.arange(len(trials)), sizes)
