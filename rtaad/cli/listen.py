@@ -17,7 +17,7 @@ _STOP_CHECK_S = 0.2
 def command(
     address: Annotated[
         str | None,
-        typer.Argument(metavar="[ADDRESS]", help="Where rtaad publishes.  [default: tcp://127.0.0.1:5556]"),
+        typer.Argument(metavar="ADDRESS", help="Where rtaad publishes.  [default: tcp://127.0.0.1:5556]"),
     ] = None,
     as_json: options.Json = False,
     server_key: Annotated[
