@@ -1,6 +1,7 @@
 """Envelopes of an LSL stream of sound."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,6 +23,7 @@ class AudioStream:
         self._sound, self._channels, self._names, self._latency_s = sound, channels, names, latency_s
         self._sound_header: StreamHeader | None = None
         self.header: StreamHeader | None = None
+        self._envelope = SpeechEnvelope(MIN_RATE_HZ, 1)  # loads the kernels before the decoding starts
         self._stamps: Floats = np.empty(0)
         self._next = 0.0  # where in those stamps the next value lies
 
@@ -60,4 +62,6 @@ class AudioStream:
         self._envelope = SpeechEnvelope(header.rate_hz, len(columns))
         self._stamps, self._next = np.empty(0), 0.0
         labelled = len(header.labels) == header.channel_count
-        return envelope_header(len(columns), self._names or [header.labels[c] for c in columns if labelled])
+        names = self._names or [header.labels[column] for column in columns if labelled]
+        # It keeps the sound's name, so that one config finds it live and in a recording.
+        return replace(envelope_header(len(columns), names), name=header.name, source_id=header.source_id)

@@ -1,6 +1,7 @@
 """A running stream to or from a sound card, with its clock and its health."""
 
 import atexit
+import gc
 import logging
 import math
 import sys
@@ -50,11 +51,12 @@ class Card:
         self._stream: Any = None
 
     def start(self) -> None:
-        sys.setswitchinterval(min(sys.getswitchinterval(), _GIL_TURN_S))
         self._alive_at = time.monotonic()
         if self._device is SILENT:
             self._stream = _SilentStream(self.rate_hz, self._channels, self._callback)
             return
+        sys.setswitchinterval(min(sys.getswitchinterval(), _GIL_TURN_S))
+        gc.freeze()  # a full collection would hold the GIL while it walks all of SciPy and numba
         sounddevice, is_input = portaudio(), self._direction == "input"
         try:
             self._stream = (sounddevice.InputStream if is_input else sounddevice.OutputStream)(

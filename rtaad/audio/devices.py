@@ -67,7 +67,7 @@ def default_number(direction: Direction) -> int:
 
 def find_device(wanted: str | int | None, direction: Direction) -> Device:
     """The device of that number, or the one whose name and host hold every word; by default the system's."""
-    if direction == "output" and str(wanted).lower() == NO_DEVICE and wanted is not None:
+    if direction == "output" and isinstance(wanted, str) and wanted.lower() == NO_DEVICE:
         return SILENT
     devices = [device for device in list_devices() if device.channels(direction)]
     if not devices:

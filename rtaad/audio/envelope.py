@@ -38,6 +38,7 @@ class SpeechEnvelope:
         self._early_in_bank = round(resample.delay_s(from_hz, BANK_RATE_HZ) * BANK_RATE_HZ) + _PEAKS.max()
         self._early_outputs = round(resample.delay_s(BANK_RATE_HZ, to_hz) * to_hz)
         self.delay_s = float(self._early_in_bank / BANK_RATE_HZ + self._early_outputs / to_hz)
+        self.process(np.empty((0, talkers)))  # loads the kernels
 
     def process(self, sound: Floats) -> Floats:
         """`sound` must be finite."""

@@ -29,7 +29,7 @@ class SpeechSettings(Section, frozen=True, kw_only=True):
         if self.source not in SOURCES:
             raise unknown_name("speech source", self.source, SOURCES)
         for azimuth in self.azimuths_deg:
-            limits.check_range("an azimuth", azimuth, -360, 360, " degrees")
+            limits.check_range("an azimuth", azimuth, -720, 720, " degrees")
         for elevation in self.elevations_deg:
             limits.check_range("an elevation", elevation, -90, 90, " degrees")
         for channel in self.input_channels:
