@@ -19,6 +19,7 @@ _AUXILIARY = re.compile(
     r"(gyro|acc|aux|quat|batt|counter|sample.?(count|index|num)|packet|time.?stamp|validation|e[ck]g|emg|ppg|gsr|resp).*"
     r"|.*eog.*"
 )
+_MOST_EXTERNALS = 8  # electrodes beside a cap's; more mean a larger cap
 _EEG_TYPES = ("eeg", "exg", "ref", "")
 
 
@@ -115,6 +116,8 @@ def _on_cap(labels: list[str], amplifier: Amplifier) -> tuple[str, ...]:
     for cap in amplifier.caps:
         sockets, electrodes = expand(cap.sockets), expand(cap.electrodes)
         places = find_columns(labels, sockets)
-        if sorted(places) == list(range(len(sockets))):
-            return tuple(electrodes[place] for place in places)
+        named = tuple(electrodes[at] if at >= 0 else label for label, at in zip(labels, places, strict=True))
+        whole = set(places) >= set(range(len(sockets))) and places.count(-1) <= _MOST_EXTERNALS
+        if whole and len(set(map(label_key, named))) == len(named):
+            return named
     return tuple(labels)

@@ -30,7 +30,7 @@ def read_text(path: Path) -> str:
     text = _decoded(content, path).rstrip("\0\x1a")
     if "\0" in text:
         raise RtaadError(f"{path} is not plain text; save it as CSV or TOML, in UTF-8")
-    return re.sub(r"\r+\n?", "\n", text).translate(_INVISIBLE)
+    return re.sub(r"\r+\n?", "\n", text).translate(_INVISIBLE).replace("\xa0", " ")
 
 
 def read_number(text: str) -> float:
@@ -76,4 +76,12 @@ def _decoded(content: bytes, path: Path) -> str:
     log.warning(
         "%s, line %d, is not UTF-8 and was read as %s; save it as UTF-8 to be sure", path, line, guess
     )
-    return content.decode(guess, errors="replace")
+    return "\n".join(_line(part, guess) for part in content.split(b"\n"))
+
+
+def _line(content: bytes, code_page: str) -> str:
+    """A file edited by two programs may have lines in each encoding."""
+    try:
+        return content.decode()
+    except UnicodeDecodeError:
+        return content.decode(code_page, errors="replace")

@@ -16,7 +16,7 @@ PRESETS = _PACKAGE / "presets" if (_PACKAGE / "presets").is_dir() else _PACKAGE.
 _TOKEN = re.compile(
     r"""\#.* | "{3}[\s\S]*?"{3} | '{3}[\s\S]*?'{3} | '[^'\n]*'
     | "(?P<quoted>(?:[^"\\\n]|\\.)*)" | [\u201c\u201e](?P<curly>[^\u201c\u201d\n]*)[\u201c\u201d]
-    | (?P<truth>\b(?:True|TRUE|False|FALSE)\b) | [\xa0\u2212]""",
+    | (?P<truth>\b(?:True|TRUE|False|FALSE)\b) | \u2212""",
     re.VERBOSE,
 )
 _HARMLESS_ESCAPES = re.compile(r'(?:[^\\]|\\["\\]|\\u[0-9a-fA-F]{4})*')
@@ -65,7 +65,7 @@ def _as_meant(token: re.Match[str]) -> str:
         return json.dumps(text, ensure_ascii=False)  # in "data\trial.xdf", \t is no tab
     if token["truth"]:
         return token[0].lower()
-    return {"\xa0": " ", "\u2212": "-"}.get(token[0], token[0])
+    return "-" if token[0] == "\u2212" else token[0]
 
 
 def _with_decimal_points(line: str) -> str:
