@@ -119,6 +119,20 @@ def test_labels_reach_neither_the_engine_nor_unsupervised_training(
     assert all(trial.attended is None for trial in seen)
 
 
+def test_adaptation_carries_on_through_a_fold_and_repeats_exactly(tmp_path, monkeypatch):
+    useless = rtaad.train(SimulatedListener(FS, FEW, strength=0, seed=1).trials(3, 20.0), "trf")
+    started_with, real = [], fold_run.engine_for
+    monkeypatch.setattr(fold_run, "train", lambda trials, **_: useless)
+    monkeypatch.setattr(
+        fold_run, "engine_for", lambda m, trial, **kw: started_with.append(m.decoder) or real(m, trial, **kw)
+    )
+    listeners = find_listeners([save(tmp_path, SimulatedListener(FS, FEW, 3 * EASY).trials(4, 45.0))])
+    config = Config(decoding=replace(Config().decoding, adapt=True))
+    first, again = (evaluate(listeners, Plan(["trf"], [2.0], folds=2), config).evaluation for _ in range(2))
+    assert started_with[:4] == ["trf", "likelihood"] * 2  # each way of deciding starts afresh
+    assert first == again
+
+
 def test_listeners_are_found_by_folder_or_by_code_in_the_order_of_recording(tmp_path):
     names = [
         "a/ann/t10",
