@@ -41,21 +41,22 @@ class Stimulus(NamedTuple):
 class MarkerReader:
     """Reads the markers of one recording or live run, in order of time.
 
-    It always knows `attend:N`, `attend:none` and `stimulus:<source>:<0|1>`. Where `settings` are empty
-    it also knows the GDF switch codes and the markers of the reference experiment.
+    It always knows `attend:N`, `attend:none` and `stimulus:<source>:<0|1>`. Where `settings` name no
+    talker or source, it also knows the GDF switch codes and the markers of the reference experiment.
     """
 
     def __init__(self, settings: MarkerSettings) -> None:
-        assumed = settings == MarkerSettings()
-        mappings = (_GDF_CODES, load_config(_REFERENCE).markers) if assumed else (settings,)
-        self._conventions = [_Convention(mapping, assumed) for mapping in mappings]
+        self._conventions = [_Convention(settings, assumed=False)]
+        if not (settings.attend or settings.cue or settings.stimulus):
+            known = (_GDF_CODES, load_config(_REFERENCE).markers)
+            self._conventions += [_Convention(mapping, assumed=True) for mapping in known]
         self._warned = False
 
     def read(self, values: Sequence[object]) -> list[Attend | Stimulus]:
         """The events in one marker sample, which has one value a channel."""
         fields = _fields(values)
         events = [event for convention in self._conventions for event in convention.read(fields)]
-        return events or [event for field in fields for event in self._own_events(field)]
+        return list(dict.fromkeys(events)) or [event for field in fields for event in self._own_events(field)]
 
     def _own_events(self, field: str) -> list[Attend | Stimulus]:
         match = _OWN_MARKER.fullmatch(":".join(map(_plain, field.split(":"))))

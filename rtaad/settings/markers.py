@@ -28,9 +28,7 @@ class MarkerSettings(Section, frozen=True, kw_only=True):
         for patterns in (*self.attend, *self.cue, self.start, self.stop, *self.stimulus, self.target):
             if not all(str(pattern).strip(" \t,;\"'") for pattern in alternatives(patterns)):
                 raise RtaadError("a marker pattern is empty; give a code or some text")
-        if bool(self.cue) != bool(alternatives(self.start)):
-            raise RtaadError(
-                "cue and start need each other; give both, or use attend for cues that hold at once"
-            )
+        if self.cue and not alternatives(self.start):
+            raise RtaadError("cue needs start; give that too, or use attend for cues that hold at once")
         if bool(self.stimulus) != bool(alternatives(self.target)):
             raise RtaadError("stimulus and target need each other; give both")
