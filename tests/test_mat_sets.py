@@ -91,3 +91,12 @@ def test_a_course_gdf_is_looked_up_in_the_real_list(tmp_path, shared_data):
         (trial,) = load_trials(source)
         np.testing.assert_array_equal(trial.attended, np.repeat([-1, 1, -1], [500, 1500, 500]))
         np.testing.assert_array_equal(np.isnan(trial.envelopes[:, 0]), np.arange(2500) < 500)
+
+
+@pytest.mark.parametrize("version", VERSIONS)
+def test_the_course_list_may_have_any_version(tmp_path, version):
+    rows = [["Subject", "File-Name", "Left-Audio", "Right-Audio", "Attention"]]
+    rows += [["S1", f"{side}.gdf", "a.wav", "b.wav", side] for side in ("left", "right")]
+    write.write_mat(tmp_path / "meta_info.mat", {"meta_info": np.array(rows, object)}, version)
+    (trial,) = load_trials(write.write_gdf(tmp_path / "right.gdf", write.noise(500, 2), 100))
+    assert trial.attended == 1

@@ -1,5 +1,7 @@
 """`[eeg]`: which stream is the EEG, and what its amplifier does not say about itself."""
 
+from typing import ClassVar
+
 from rtaad import limits
 from rtaad.channels import check_distinct
 from rtaad.errors import RtaadError
@@ -30,6 +32,8 @@ def check_unit(unit: str | None) -> None:
 
 
 class EegSettings(Section, frozen=True, kw_only=True):
+    paths: ClassVar[tuple[str, ...]] = ("amplifier",)
+
     stream: str | None = None  # name or source id
     amplifier: str = "auto"  # a preset in config/amplifiers, a TOML file, or none
     channels: tuple[str, ...] = ()  # labels for the stream's first columns, in place of its own
