@@ -79,6 +79,17 @@ def test_an_epoch_with_an_artefact_or_a_gap_is_rejected(model, trials):
     assert not rejected[(times > 7) & (times < 11)].any()
 
 
+def test_a_p300_far_above_the_noise_is_no_artefact(trials):
+    random, quiet = np.random.default_rng(0), []
+    for trial in trials[:4]:
+        eeg = random.normal(0, 1, (len(trial.eeg) + 128, 4))
+        for time, source, is_target in trial.stimuli:
+            if is_target and source == trial.attended:
+                eeg[round(time * FS) + 26 :][:38] += 10 * np.hanning(38)[:, None]
+        quiet.append(rtaad.Trial(eeg, FS, attended=trial.attended, stimuli=trial.stimuli))
+    assert rtaad.train(quiet, "p300").members[0].chosen["artefacts"] == 0
+
+
 def test_waiting_stimuli_are_bounded_and_the_nearest_are_kept(model, trials, monkeypatch):
     expected = rtaad.decode(model, trials[6])
     monkeypatch.setattr(p300_scorer, "MOST_WAITING", len(trials[6].stimuli))

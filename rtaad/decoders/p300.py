@@ -21,6 +21,7 @@ from rtaad.settings.training import TrainingSettings
 EDGES_S = (0.05, 0.12, 0.2, 0.275, 0.375, 0.525, AFTER_S)
 INTERVALS = 2 * (len(EDGES_S) - 1)  # each is halved; cross-validation says whether the halves count apart
 ARTEFACT_ABOVE = 5.0  # times the median epoch's peak
+SMALLEST_ARTEFACT_UV = 100.0  # in very clean EEG, a smaller outlier may be the P300 itself
 MOST_DIMENSIONS = 64
 FEWEST_EPOCHS = 5  # of each class
 _LARGEST_SCORE = 5.0  # standard deviations
@@ -52,13 +53,11 @@ class P300:
         positions, evoking = _training_epochs(data)
         means, peaks_uv = epoch_means(data.eeg, data.usable, positions, rate_hz)
         whole = np.isfinite(peaks_uv)
-        artefact_uv = ARTEFACT_ABOVE * float(np.median(peaks_uv[whole])) if whole.any() else 0.0
+        typical_uv = float(np.median(peaks_uv[whole])) if whole.any() else 0.0
+        artefact_uv = max(ARTEFACT_ABOVE * typical_uv, SMALLEST_ARTEFACT_UV)
         clean = peaks_uv <= artefact_uv
-        means, labels, fold_of = (
-            means[clean],
-            evoking[clean].astype(np.int64),
-            data.fold[positions[clean].astype(int)],
-        )
+        means, labels = means[clean], evoking[clean].astype(np.int64)
+        fold_of = data.fold[positions[clean].astype(int)]
         counts = np.bincount(labels, minlength=2)
         folds = spare_folds(labels, 2, fold_of)
         if counts.min() < FEWEST_EPOCHS or not folds:

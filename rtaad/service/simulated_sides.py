@@ -15,7 +15,7 @@ STIMULUS_RATE_HZ = 4.0
 TARGET_SHARE = 0.15
 # Left, right and middle, at the back of the head; and how attending left changes each one's log amplitude.
 _ALPHA_PLACES = ((-0.45, -0.65), (0.45, -0.65), (0.0, -0.9))
-_ALPHA_SHIFTS = (0.075, -0.075, 0.0)
+_ALPHA_SHIFTS = (0.11, -0.11, 0.0)
 _ALPHA_UV = 6.0
 _ALPHA_WIDTH_HZ = 2.0
 _WAXING_S, _WAXING_SPREAD = 2.0, 0.2  # of the log amplitude, whatever is attended
