@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 
-from rtaad.channels import find_columns, label_key, numbered_labels
+from rtaad.channels import find_columns, label_key, match_columns, numbered_labels
 from rtaad.errors import RtaadError
 from rtaad.settings.amplifier import Amplifier, expand, load_amplifier
 from rtaad.settings.eeg import EegSettings, microvolts_per
@@ -51,6 +51,16 @@ def recognise(header: StreamHeader, settings: EegSettings) -> EegLayout:
     unit = settings.unit or (stated[0][0] if stated else amplifier.unit)
     kept = _on_cap([labels[column] for column in columns], amplifier)
     return EegLayout(name, tuple(columns), kept, microvolts_per(unit) or 1.0, amplifier.unreferenced)
+
+
+def match_channels(wanted: Sequence[str], offered: Sequence[str]) -> list[int]:
+    """As `match_columns`, but a cap's sockets on one side also match its electrodes on the other."""
+    columns = match_columns(wanted, offered)
+    for name in preset_names("amplifiers") if 2 * columns.count(-1) > len(columns) else ():
+        amplifier = load_amplifier(name)
+        on_cap = match_columns(_on_cap(list(wanted), amplifier), _on_cap(list(offered), amplifier))
+        columns = min(columns, on_cap, key=lambda found: found.count(-1))
+    return columns
 
 
 def stream_labels(header: StreamHeader) -> tuple[str, ...]:

@@ -54,7 +54,7 @@ class MarkerReader:
 
     def read(self, values: Sequence[object]) -> list[Attend | Stimulus]:
         """The events in one marker sample, which has one value a channel."""
-        fields = _fields(values)
+        fields = marker_fields(values)
         events = [event for convention in self._conventions for event in convention.read(fields)]
         return list(dict.fromkeys(events)) or [event for field in fields for event in self._own_events(field)]
 
@@ -79,12 +79,10 @@ class _Convention:
 
     def __init__(self, settings: MarkerSettings, assumed: bool) -> None:
         self._attend, self._cue, self._stimulus = (
-            [_Matcher(patterns) for patterns in entries]
+            [Matcher(patterns) for patterns in entries]
             for entries in (settings.attend, settings.cue, settings.stimulus)
         )
-        self._start, self._stop, self._target = map(
-            _Matcher, (settings.start, settings.stop, settings.target)
-        )
+        self._start, self._stop, self._target = map(Matcher, (settings.start, settings.stop, settings.target))
         self._assumed = assumed
         self._cued = -1
         self._started = self._labelling = False
@@ -114,11 +112,13 @@ class _Convention:
         return self._cued if self._started and self._cued >= 0 else None
 
 
-class _Matcher:
+class Matcher:
+    """Whether a marker's fields fit any of the patterns."""
+
     def __init__(self, patterns: Patterns) -> None:
         # Brackets and question marks stand for themselves.
         self._patterns = [
-            [re.sub(r"([\[?])", r"[\1]", field) for field in _fields([pattern])]
+            [re.sub(r"([\[?])", r"[\1]", field) for field in marker_fields([pattern])]
             for pattern in alternatives(patterns)
         ]
 
@@ -130,11 +130,11 @@ class _Matcher:
         return False
 
 
-def _first_match(matchers: Sequence[_Matcher], fields: list[str]) -> int:
+def _first_match(matchers: Sequence[Matcher], fields: list[str]) -> int:
     return next((index for index, matches in enumerate(matchers) if matches(fields)), -1)
 
 
-def _fields(values: Sequence[object]) -> list[str]:
+def marker_fields(values: Sequence[object]) -> list[str]:
     text = ",".join(
         value.decode(errors="replace") if isinstance(value, bytes) else str(value) for value in values
     )

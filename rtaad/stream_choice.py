@@ -18,7 +18,13 @@ class Role:
 
 EEG = Role("EEG", "--eeg", (("eeg",), ("exg", "data", "signal", "signals")))
 SPEECH = Role("speech", "--speech", (("envelope", "envelopes"),))
+OWN_SOURCE_PREFIX = "rtaad-output-"
 MARKER_TYPES = ("markers", "marker", "stringmarker", "events", "event", "stim", "stimulations", "triggers")
+
+
+def is_own_output(header: StreamHeader) -> bool:
+    """Decisions that rtaad once made are neither markers nor anything to send again."""
+    return header.type == "Decisions" or header.source_id.startswith(OWN_SOURCE_PREFIX)
 
 
 def is_markers(header: StreamHeader) -> bool:

@@ -1,5 +1,6 @@
 """Helpers for all tests."""
 
+import itertools
 import json
 import os
 import queue
@@ -13,6 +14,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 import zmq
+from hypothesis import strategies as st
+
+import rtaad
 
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"
@@ -38,6 +42,30 @@ def free_address():
 def accuracy(decisions, attended):
     """The share of the decided hops that name this talker."""
     return np.mean([decision.attended == attended for decision in decisions if decision.state == "ok"])
+
+
+def window_accuracy(model, trials):
+    """Over 5 s windows, without the tracker."""
+    runs = [rtaad.decode(model, trial.replace(attended=None), 5.0, 1.0, "none") for trial in trials]
+    return np.mean([accuracy(run, trial.attended) for run, trial in zip(runs, trials, strict=True)])
+
+
+chunk_sizes = st.lists(st.integers(0, 300), min_size=1, max_size=6).filter(any)
+
+
+def in_chunks(count, sizes):
+    """Slices that cover `count` rows, with these sizes in turn."""
+    start = 0
+    for size in itertools.cycle(sizes):
+        if start >= count:
+            return
+        yield slice(start, min(count, start + size))
+        start += size
+
+
+def save_npz(path, trial):
+    np.savez(path, **{key: getattr(trial, key) for key in ("eeg", "fs", "envelopes", "attended", "channels")})
+    return path
 
 
 def command_line(*arguments):

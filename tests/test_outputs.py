@@ -11,12 +11,12 @@ from zmq.utils.monitor import recv_monitor_message
 
 import rtaad
 from rtaad.errors import RtaadError
-from rtaad.lsl.sources import OWN_SOURCE_PREFIX
 from rtaad.outputs.address import endpoint
 from rtaad.outputs.curve import key_pair, make_keys, public_key
 from rtaad.outputs.lsl_streams import LslPublisher
 from rtaad.outputs.zeromq import exposure
 from rtaad.settings.outputs import OutputSettings
+from rtaad.stream_choice import OWN_SOURCE_PREFIX
 from tests.outputs_support import checked, decision, publisher, repeating
 from tests.support import PATIENCE_S, PlainSubscriber, refusal, run_rtaad
 

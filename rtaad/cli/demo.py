@@ -32,13 +32,14 @@ def command(
     with stop_on_signal() as stop, ExitStack() as stack:
         from rtaad.cli.demo_table import DemoTable
         from rtaad.dashboard.server import Dashboard
-        from rtaad.service.demo import Demo, confine_keeping_session
+        from rtaad.lsl.loopback import confine_to_loopback
+        from rtaad.service.demo import Demo
 
-        confine_keeping_session()
+        confine_to_loopback()
         with progress("training on a simulated listener") as show:
             demo = Demo(config, seconds, show)
-        service = demo.open(stack, any_port=publish is None)
-        board = stack.enter_context(Dashboard(dashboard or 0, service.status))
+        board = stack.enter_context(Dashboard(dashboard or 0, demo.status))
+        demo.open(stack, any_port=publish is None)
         table = DemoTable(demo)
         log.info("this listener is simulated, and far easier to decode than a real one")
         log.info("%s", demo.model)

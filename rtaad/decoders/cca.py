@@ -55,7 +55,8 @@ class Cca:
         counts = (settings.components,) if settings.components else COMPONENTS
         samples = sum(span.stop - span.start for span in data.spans)
 
-        held_out, merit = {}, {}
+        held_out = {}
+        merit: dict[tuple[float, int], float] = {}
         for ridge in settings.ridges or RIDGES:
             for fold, (xx, yy, xy) in folds.items():
                 rest = (whole - own for whole, own in zip(total, (xx, yy, xy), strict=True))

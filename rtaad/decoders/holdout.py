@@ -6,62 +6,65 @@ import numpy as np
 
 from rtaad.arrays import Floats
 from rtaad.decoders.calibration import Calibration
+from rtaad.decoders.lda import separation
 from rtaad.decoders.protocol import Block, Decoder, Fit
 from rtaad.decoders.training_set import PADDING_S, Span, TrainingSet
 
 WINDOWS_S = (1.0, 5.0)
 _MIN_WINDOWS = 12
+_LUCK = 1.8
 WEAKEST_LEAD = 1e-3  # in standard deviations: decisions still follow the scores, with no confidence
 
 
 @dataclass(frozen=True)
 class HeldOut:
-    """The attended talker's lead over each other talker, in windows that do not overlap."""
+    """The attended talker's lead over each other talker."""
 
-    scores: dict[float, Floats]  # by window length in seconds
-    evidence: dict[float, Floats]
+    scores: dict[float, Floats]  # by window length in seconds, in windows that do not overlap
+    evidence: Floats  # summed over the longest window, at every step of the shortest
 
     def merit(self) -> float:
-        """Lead over spread at 1 s, from the evidence in windows of every length."""
-        return float(
-            np.mean([_ratio(leads) / np.sqrt(window_s) for window_s, leads in self.evidence.items()])
-        )
+        """Lead over spread for 1 s of evidence. The long sums allow for evidence that repeats itself."""
+        return separation(self.evidence) / float(np.sqrt(WINDOWS_S[-1]))
 
     def calibration(self) -> Calibration:
-        # The longest window shows how much consecutive evidence repeats itself.
+        # The settings were picked for doing well on these very folds. So what they show is shrunk:
+        # to nothing within `_LUCK` standard errors of chance, and hardly at all far from it.
+        standard_errors = self.merit() * np.sqrt(len(self.evidence) * WINDOWS_S[0])
+        trust = float(1 - (_LUCK / max(standard_errors, _LUCK)) ** 2)
+
+        def scale(leads: Floats) -> float:
+            """2m/v, for leads of mean m and variance v."""
+            return 2 * max(trust * separation(leads), WEAKEST_LEAD) / float(np.std(leads) or 1.0)
+
         return Calibration(
-            log_odds_scale(self.evidence[max(self.evidence)]),
+            scale(self.evidence),
             tuple(self.scores),
-            tuple(log_odds_scale(leads) for leads in self.scores.values()),
-            tuple(float(np.mean(np.sign(leads)) + 1) / 2 for leads in self.scores.values()),
+            tuple(map(scale, self.scores.values())),
+            tuple(
+                0.5 + trust * max(0.0, float(np.mean(np.sign(leads)))) / 2 for leads in self.scores.values()
+            ),
         )
-
-
-def log_odds_scale(leads: Floats) -> float:
-    """2m/v, for leads of mean m and variance v. Half a standard error is taken off m, as it was selected."""
-    spread = float(np.std(leads))
-    if not spread > 0:
-        return WEAKEST_LEAD
-    return 2 * max(_ratio(leads) - 0.5 / float(np.sqrt(len(leads))), WEAKEST_LEAD) / spread
 
 
 def hold_out(fit: Fit, data: TrainingSet) -> HeldOut:
     """Run each fold through the decoder that was trained without it."""
     decoders = {fold: fit.without_fold(fold) for fold in fit.folds or data.folds}
-    scores: dict[float, Floats] = {}
-    evidence: dict[float, Floats] = {}
+    spans = [span for span in data.spans if span.fold in decoders]
+    by_window = {}
     for window_s in WINDOWS_S:
         size = data.pipeline.samples(window_s)
         leads = [
-            lead
-            for span in data.spans
-            if span.fold in decoders and span.stop - span.start >= size
-            for lead in _leads(decoders[span.fold], data, span, size)
+            _leads(decoders[span.fold], data, span, size) for span in spans if span.stop - span.start >= size
         ]
-        if len(leads) >= _MIN_WINDOWS or not scores:
-            both = np.concatenate(leads, axis=1) if leads else np.zeros((2, 1))
-            scores[window_s], evidence[window_s] = both
-    return HeldOut(scores, evidence)
+        by_window[window_s] = np.concatenate(leads, axis=1) if leads else np.zeros((2, 1))
+    scores = {
+        window_s: leads[0]
+        for window_s, leads in by_window.items()
+        if window_s == WINDOWS_S[0] or leads.shape[1] >= _MIN_WINDOWS
+    }
+    steps = round(WINDOWS_S[-1] / WINDOWS_S[0])
+    return HeldOut(scores, np.convolve(by_window[WINDOWS_S[0]][1], np.ones(steps), "valid"))
 
 
 def run_span(decoder: Decoder, data: TrainingSet, span: Span, size: int) -> tuple[Floats, Floats]:
@@ -84,11 +87,7 @@ def run_span(decoder: Decoder, data: TrainingSet, span: Span, size: int) -> tupl
     return scores, evidence
 
 
-def _leads(decoder: Decoder, data: TrainingSet, span: Span, size: int) -> list[Floats]:
-    """For each window, the leads in score and in evidence, as 2 x other talkers."""
-    windows = np.stack(run_span(decoder, data, span, size), axis=1)
-    return list(np.delete(windows[:, :, [span.talker]] - windows, span.talker, axis=2))
-
-
-def _ratio(leads: Floats) -> float:
-    return float(np.mean(leads) / (np.std(leads) or np.inf))
+def _leads(decoder: Decoder, data: TrainingSet, span: Span, size: int) -> Floats:
+    """Two rows, the leads in score and in evidence: every window over one other talker, then over the next."""
+    values = np.stack(run_span(decoder, data, span, size)).transpose(0, 2, 1)
+    return np.delete(values[:, [span.talker]] - values, span.talker, axis=1).reshape(2, -1)

@@ -20,7 +20,7 @@ from rtaad.dsp.jit import kernel
 from rtaad.dsp.sums import SlidingSum
 from rtaad.settings.training import TrainingSettings
 
-RICH = Pipeline(48.0, 0.4, 21.0, ("root", "adapted", "onset"))
+RICH = Pipeline(48.0, 0.4, 21.0, ("envelope", "root", "adapted", "onset"))
 # For little data, or EEG that was low-passed before: fewer weights, and nothing whitened up from the floor.
 LEAN = Pipeline(20.0, 1.0, 8.0, ("envelope", "adapted"))
 LONGEST_LAG_S = 0.42
@@ -72,13 +72,15 @@ class Likelihood:
         total = reduce(add, folds.values())
 
         def merit(choice: tuple[float, float, int]) -> float:
-            leads = [own.lead(fit_response(total - own, *choice, prior)) for own in folds.values()]
+            leads = [own.lead(fit_response(total - own, *choice, prior=prior)) for own in folds.values()]
             lead, variance = np.sum(leads, axis=0)
             # Modelling the ignored talker doubles the weights, so it must win by a margin.
             return float(lead / np.sqrt(max(variance, 1e-300))) - 0.3 * (choice[1] > 0)
 
         def decoder(moments: Moments) -> "Likelihood":
-            courses, sizes, patterns = np.linalg.svd(fit_response(moments, *best, prior), full_matrices=False)
+            courses, sizes, patterns = np.linalg.svd(
+                fit_response(moments, *best, prior=prior), full_matrices=False
+            )
             rank = max(1, int(np.sum(sizes > 1e-2 * sizes[0])))
             attended, ignored = (courses[:, :rank] * sizes[:rank]).reshape(2, lags, -1, rank)
             return cls(whitening, patterns[:rank].T.copy(), attended, ignored, data.pipeline.rate_hz)

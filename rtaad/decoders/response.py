@@ -40,7 +40,7 @@ class Moments:
 
 
 def fit_response(
-    moments: Moments, ridge: float, ignored: float, rank: int, prior: Floats | None = None
+    moments: Moments, ridge: float, ignored: float, rank: int, *, prior: Floats | None = None
 ) -> Floats:
     """Regressors x dimensions: a ridge solution of low rank.
 

@@ -7,8 +7,11 @@ from rtaad.dsp.jit import kernel
 
 BLOCK_S = 0.5  # the fit takes one point from each block
 RESET_S = 1.0  # stamps that stay this far back mean that the clock was reset
+_LONGEST_BURST_S = 30.0
 _SETTLED_S = 0.05
 _JITTER_MEMORY_S = 5.0
+_DRIFT = 0.15  # lateness that grows more slowly than this is a slow rate, not loss
+_UNSETTLED = 0.05  # change of period in one block
 _MIN_GAINS = (0.2, 0.005)  # of phase and period, once the fit is old
 
 # Slots of the state array.
@@ -62,7 +65,8 @@ def _settled_error(stamps: Floats, first: int, line: float, period: float, calm:
         error = stamps[i] - line - (i - first) * period
         since = 0 if error < least - period / 2 else since + 1
         least = error if error < least else least
-        if since >= calm:
+        # A rate above the nominal one brings lesser ones for ever, but more slowly than a burst does.
+        if since >= calm or stamps[first] - line - least < 0.9 * period * (i - first - calm):
             return least if np.isfinite(least) else 0.0
     return (least if np.isfinite(least) else 0.0) if final else np.nan
 
@@ -79,14 +83,17 @@ def _close_block(state: Floats) -> None:
         period_gain = max(_MIN_GAINS[1], 6 / (k * (k + 1)))
         if k > 8 and abs(error) > max(0.03, state[_JITTER]):
             phase_gain, period_gain = 1.0, 0.0  # a step, which says nothing of the rate
+            state[_BLOCKS] = 4  # unless more follow it
         change = min(max(period_gain * error / count, -0.3 * state[_PERIOD]), 0.3 * state[_PERIOD])
         move = phase_gain * error + change * (count - state[_LOWEST_AT])
         state[_PERIOD] += change
         state[_LINE] += move
         state[_LAG] += move
-        state[_FLOOR] = error - phase_gain * error
+        state[_FLOOR] -= move
+        if abs(change) > _UNSETTLED * state[_PERIOD]:
+            state[_BLOCKS] = 0  # the points so far were fitted with the wrong slope
     # Loss in block after block is really a rate far below the nominal one.
-    lossy = 0.15 * duration < state[_BLOCK_LOSS] < 10 * duration
+    lossy = _DRIFT * duration < state[_BLOCK_LOSS] < 10 * duration
     state[_LOSSY_BLOCKS] = state[_LOSSY_BLOCKS] + 1 if lossy else 0
     if state[_LOSSY_BLOCKS] >= 3:
         state[_PERIOD] += state[_BLOCK_LOSS] / count
@@ -107,8 +114,13 @@ def _fit(stamps: Floats, state: Floats, final: bool) -> Floats:
         state[_LAST_STAMP] = stamps[0] - period if np.isfinite(stamps[0]) else start - period
     for i in range(len(stamps)):
         period, jitter = state[_PERIOD], state[_JITTER]
-        line = state[_LINE] - state[_SHIFT]  # on the stamps' own clock
         stamp = stamps[i] if np.isfinite(stamps[i]) else state[_LAST_STAMP] + period
+        # A burst's least late sample is its last, so a block does not end inside one.
+        in_burst = stamp - state[_LAST_STAMP] < 0.1 * period
+        if state[_IN_BLOCK] * period >= (_LONGEST_BURST_S if in_burst else BLOCK_S):
+            _close_block(state)
+            period = state[_PERIOD]
+        line = state[_LINE] - state[_SHIFT]  # on the stamps' own clock
         error = stamp - line
         jump = stamp - state[_LAST_STAMP] - period
         least_loss = max(0.6 * period, 1e-3)
@@ -122,11 +134,11 @@ def _fit(stamps: Floats, state: Floats, final: bool) -> Floats:
             else:
                 stamp = line  # one wild stamp
             error = jump = 0.0
-        elif jump > least_loss and error - min(state[_FLOOR], state[_LOWEST]) > least_loss + 1.5 * jitter:
+        elif jump > least_loss and error - state[_FLOOR] > least_loss + 1.5 * jitter:
             settled = _settled_error(stamps, i, line, period, calm, final)
             if np.isnan(settled):
                 return times[:i]
-            loss = min(jump + jitter, settled - max(state[_FLOOR], 0.0))
+            loss = min(jump + jitter, settled - state[_FLOOR])
             if loss > max(least_loss, 0.5 * jitter):
                 state[_LINE] += loss
                 state[_BLOCK_LOSS] += loss
@@ -136,6 +148,7 @@ def _fit(stamps: Floats, state: Floats, final: bool) -> Floats:
         # Jitter is how far stamps fall back after running late; a loss never falls back.
         state[_FALL] = min(max(state[_FALL] * (1 - period) - jump, 0.0), 0.5)
         state[_JITTER] = max(jitter * (1 - period / _JITTER_MEMORY_S), state[_FALL])
+        state[_FLOOR] = min(error, state[_FLOOR] + _DRIFT * period)  # the lateness that is usual just now
         state[_LAST_STAMP] = stamp
         state[_IN_BLOCK] += 1
         if error < state[_LOWEST]:
@@ -145,6 +158,4 @@ def _fit(stamps: Floats, state: Floats, final: bool) -> Floats:
         state[_LAG] *= 1 - min(1.0, 2 * period / BLOCK_S)
         times[i] = state[_LAST_TIME] = max(state[_LINE] - state[_LAG], state[_LAST_TIME] + period / 4)
         state[_LINE] += period
-        if state[_IN_BLOCK] * period >= BLOCK_S:
-            _close_block(state)
     return times

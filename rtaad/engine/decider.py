@@ -70,7 +70,16 @@ class Decider:
         values = scores.tolist()
         ranking = probabilities if tracked else values
         self.accuracy.add(values)
-        return self._decision("ok", time, settings.hop, values, probabilities, ranking.index(max(ranking)))
+        return self._decision("ok", time, settings.hop, values, probabilities, self._leader(ranking))
+
+    def _leader(self, ranking: list[float]) -> int:
+        """A tie, as when a P300 window holds no target, must not go to the lowest index."""
+        best = max(ranking)
+        if ranking.count(best) == 1:
+            return ranking.index(best)
+        tied = [talker for talker, value in enumerate(ranking) if value == best]
+        turn = self._seq % len(tied)
+        return max(tied[turn:] + tied[:turn], key=self._tracker.probabilities.__getitem__)
 
     def neutral(self, state: State, time: float, seconds: float) -> Decision:
         """No talker, for `seconds` more. After a window of that, earlier beliefs are dropped."""

@@ -15,7 +15,7 @@ from rtaad.trial import Trial
 
 def engine_settings(config: Config) -> dict[str, Any]:
     """The keywords of `Engine` that the config decides, the same for a file and a live stream."""
-    named = {"talkers": config.speech.talkers, "azimuths_deg": config.speech.azimuths_deg}
+    named = {"talkers": config.speech.names, "azimuths_deg": config.speech.directions_deg}
     return (
         msgspec.structs.asdict(config.decoding)
         | {"bad_channels": config.eeg.bad_channels}

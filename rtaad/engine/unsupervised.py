@@ -7,7 +7,7 @@ import numpy as np
 
 from rtaad.arrays import Floats, Ints
 from rtaad.decoders.calibration import Calibration
-from rtaad.decoders.holdout import WEAKEST_LEAD, hold_out, run_span
+from rtaad.decoders.holdout import WEAKEST_LEAD, WINDOWS_S, hold_out, run_span
 from rtaad.decoders.protocol import Decoder, Fit
 from rtaad.decoders.training_set import TrainingSet
 from rtaad.engine.label_free import AGREEMENT_S, normal_cdf, persistence
@@ -105,14 +105,14 @@ def calibrate_unlabelled(fit: Fit, data: TrainingSet, separation: float) -> Cali
     """The size of a lead needs no label, and the separation gives how much of it is signal."""
     held_out = hold_out(fit, data)
 
-    def scale(leads: dict[float, Floats], window_s: float) -> float:
-        return _scale(separation * np.sqrt(window_s / BLOCK_S), float(np.sqrt(np.mean(leads[window_s] ** 2))))
+    def scale(leads: Floats, window_s: float) -> float:
+        return _scale(separation * np.sqrt(window_s / BLOCK_S), float(np.sqrt(np.mean(leads**2))))
 
     windows_s = tuple(held_out.scores)
     return Calibration(
-        scale(held_out.evidence, windows_s[-1]),
+        scale(held_out.evidence, WINDOWS_S[-1]),
         windows_s,
-        tuple(scale(held_out.scores, window_s) for window_s in windows_s),
+        tuple(scale(leads, window_s) for window_s, leads in held_out.scores.items()),
         tuple(normal_cdf(separation * np.sqrt(window_s / BLOCK_S)) for window_s in windows_s),
     )
 

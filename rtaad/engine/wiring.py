@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtaad import limits
+from rtaad.amplifiers import match_channels
 from rtaad.arrays import Floats, Ints
-from rtaad.channels import check_distinct, find_columns, match_columns, numbered_labels
+from rtaad.channels import check_distinct, find_columns, numbered_labels
 from rtaad.decoders.model import Model
 from rtaad.engine.quality import MIN_GOOD_SHARE
 from rtaad.errors import RtaadError, abridge
@@ -20,7 +21,7 @@ SIDES = ("left", "right")
 def input_columns(model: Model, channels: Sequence[str], bad_channels: Sequence[str]) -> Ints:
     """For each of the model's channels, its input column, or -1 where it is missing or listed as bad."""
     check_distinct(channels)
-    columns = np.array(match_columns(model.channels, channels), dtype=np.int64)
+    columns = np.array(match_channels(model.channels, channels), dtype=np.int64)
     used = np.unique(np.concatenate([member.profile.used for member in model.members]))
     missing = [model.channels[index] for index in used if columns[index] < 0]
     if len(used) - len(missing) < MIN_GOOD_SHARE * len(used):
@@ -54,7 +55,7 @@ class Cast:
             if len(given) not in (0, count):
                 raise RtaadError(f"{len(given)} talker {what} for {count} talkers; give one for each")
         for azimuth_deg in azimuths_deg:
-            limits.check_range("a talker's azimuth", azimuth_deg, -360, 360, " degrees")
+            limits.check_range("a talker's azimuth", azimuth_deg, -720, 720, " degrees")
         sided = count == 2 and not model.follows("envelopes") and not len(azimuths_deg)
         default = SIDES if sided else [f"talker {index}" for index in range(count)]
         return cls(tuple(map(str, labels if len(labels) else default)), tuple(map(float, azimuths_deg)))

@@ -10,9 +10,9 @@ from rtaad import stream_choice
 from rtaad.errors import RtaadError
 from rtaad.lsl.discovery import Sighting, list_streams
 from rtaad.lsl.inlet import Inlet, StreamLost
-from rtaad.recordings.events import is_own_output
 from rtaad.recordings.recording import Recording, Stream
 from rtaad.settings.config import Config
+from rtaad.stream_choice import is_own_output
 from rtaad.streams import Chunk, StreamHeader
 
 _LOOKS = 4  # of a second each, for an amplifier that is only just starting

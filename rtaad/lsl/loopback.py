@@ -1,5 +1,9 @@
 """Keeping LSL's discovery on this machine."""
 
+import os
+import re
+from pathlib import Path
+
 LOOPBACK_CONFIG = """\
 [ports]
 IPv6 = disable
@@ -16,7 +20,15 @@ level = -2
 
 
 def confine_to_loopback() -> None:
-    """Call before anything else touches LSL, which reads its configuration once."""
+    """Call before anything else touches LSL, which reads its configuration once.
+
+    The session of the user's `LSLAPICFG` is kept, so that their own clients still see the streams.
+    """
     import pylsl
 
-    pylsl.set_config_content(LOOPBACK_CONFIG)
+    own = Path(os.environ.get("LSLAPICFG", ""))
+    text = own.read_text(errors="replace") if own.is_file() else ""
+    session = re.search(r"^[ \t]*(SessionID[ \t]*=.*)$", text, re.MULTILINE)
+    pylsl.set_config_content(
+        LOOPBACK_CONFIG.replace("[lab]\n", f"[lab]\n{session[1]}\n" if session else "[lab]\n")
+    )

@@ -13,11 +13,11 @@ from rtaad import stream_choice
 from rtaad.arrays import Floats
 from rtaad.errors import RtaadError
 from rtaad.lsl.outlet import Outlet
-from rtaad.recordings.events import is_own_output
 from rtaad.recordings.recording import Recording, Stream
 from rtaad.recordings.restarts import split_at_restarts
 from rtaad.recordings.stamps import examine
 from rtaad.recordings.xdf_chunks import MOST_CLOCK_S
+from rtaad.stream_choice import is_own_output
 from rtaad.streams import StreamHeader
 
 log = logging.getLogger(__name__)

@@ -14,7 +14,6 @@ from rtaad.streams import Chunk, StreamHeader
 log = logging.getLogger(__name__)
 _LOOK_EVERY_S = 0.1
 _REPLACEABLE_AFTER_S = 1.0  # of silence
-OWN_SOURCE_PREFIX = "rtaad-output-"
 
 
 class _Watcher:
@@ -119,7 +118,7 @@ class StreamSource(_Watcher):
             self._refuse(fitting)
         elif current is None and previous is None:
             called = f" called {self._wanted!r}" if self._wanted else ""
-            others = [str(header) for header in headers if not header.source_id.startswith(OWN_SOURCE_PREFIX)]
+            others = [str(header) for header in headers if not stream_choice.is_own_output(header)]
             hint = f"; choose with {self._role.flag} NAME from {', '.join(others)}" if others else ""
             self._tell(f"waiting for the {self._role.title} stream{called}{hint}")
 
@@ -171,7 +170,7 @@ class MarkerSources(_Watcher):
 
     def _look(self, seen: list[Sighting]) -> None:
         for header, info in seen:
-            wanted = stream_choice.is_markers(header) and not header.source_id.startswith(OWN_SOURCE_PREFIX)
+            wanted = stream_choice.is_markers(header) and not stream_choice.is_own_output(header)
             if wanted and info.uid() not in self._inlets and not self._closing.is_set():
                 try:
                     self._inlets[info.uid()] = Inlet(info)

@@ -3,7 +3,7 @@
 from rtaad.decision import Decision
 from rtaad.limits import MAX_TALKERS
 from rtaad.lsl.outlet import Outlet
-from rtaad.lsl.sources import OWN_SOURCE_PREFIX
+from rtaad.stream_choice import OWN_SOURCE_PREFIX
 from rtaad.streams import StreamHeader
 
 # While `ok`, the code is the attended talker's index plus one: trigger software reads 0 as no event.

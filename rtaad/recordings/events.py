@@ -9,8 +9,7 @@ from rtaad.amplifiers import is_trigger
 from rtaad.arrays import Ints, Samples
 from rtaad.recordings.recording import Recording, Stream
 from rtaad.recordings.xdf_chunks import MOST_CLOCK_S
-from rtaad.stream_choice import is_markers
-from rtaad.streams import StreamHeader
+from rtaad.stream_choice import is_markers, is_own_output
 
 _DENSE_RATE_HZ = 20.0
 _IDLE_SHARE = 0.8  # a line that never reads 0 rests at the code that it has for this long
@@ -20,11 +19,6 @@ class Event(NamedTuple):
     time: float
     values: list[object]  # one a channel
     stream: str
-
-
-def is_own_output(header: StreamHeader) -> bool:
-    """Decisions that rtaad once made are neither markers nor anything to send again."""
-    return header.type == "Decisions" or header.source_id.startswith("rtaad-output-")
 
 
 def events_of(recording: Recording) -> list[Event]:

@@ -1,8 +1,6 @@
 """The demo: a simulated listener in the real loop, with real LSL and, where it can, real sound."""
 
 import logging
-import os
-import re
 import threading
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
@@ -14,9 +12,8 @@ from msgspec.structs import replace
 from rtaad.decision import Decision
 from rtaad.decoders.model import Model
 from rtaad.errors import RtaadError
-from rtaad.lsl.loopback import LOOPBACK_CONFIG, confine_to_loopback
 from rtaad.service.demo_amplifier import SimulatedAmplifier
-from rtaad.service.observer import Observer
+from rtaad.service.observer import Observer, Status
 from rtaad.service.run import Service
 from rtaad.service.simulated import EASY, SimulatedListener
 from rtaad.service.simulated_sides import SimulatedSideListener
@@ -40,17 +37,8 @@ _CONNECT_S = 30.0
 _ANY_PORT = "tcp://127.0.0.1:*"
 
 
-def confine_keeping_session() -> None:
-    """Keep LSL on loopback, but in the session that the user's own clients are in."""
-    confine_to_loopback()
-    config = Path(os.environ.get("LSLAPICFG", ""))
-    text = config.read_text(errors="replace") if config.is_file() else ""
-    if session := re.search(r"^[ \t]*(SessionID[ \t]*=.*)$", text, re.MULTILINE):
-        pylsl.set_config_content(LOOPBACK_CONFIG.replace("[lab]\n", f"[lab]\n{session[1]}\n"))
-
-
 class Demo(Observer):
-    """Making it trains the model; `open` then gives the service, and `run` decodes for `seconds`."""
+    """Making it trains the model; `open` then starts the service, and `run` decodes for `seconds`."""
 
     def __init__(self, config: Config, seconds: float, progress: Callable[[str], None]) -> None:
         self._seconds = seconds
@@ -68,6 +56,7 @@ class Demo(Observer):
             )
         decoding = replace(config.decoding, window=_WINDOW_S, switch_interval_s=_TURN_S[1])
         self.config = replace(config, speech=speech, decoding=decoding)
+        self.status = Status()
         self.model: Model = train(self._listener.trials(_TRIALS, _TRIAL_S), decoder, progress=progress)
 
     def attention(self, time: float) -> int:
@@ -75,33 +64,32 @@ class Demo(Observer):
         elapsed_s = 0.0 if self.started is None else min(time - self.started, self._seconds - _LAST_TURN_S)
         return int(max(0.0, elapsed_s) // self._turn_s) % 2
 
-    def open(self, stack: ExitStack, any_port: bool) -> Service:
+    def open(self, stack: ExitStack, any_port: bool) -> None:
         """Start the sound, the amplifier and the outputs. With `any_port`, a port in use is no error."""
         amplifier = stack.enter_context(closing(SimulatedAmplifier(self._listener, self.attention)))
         config = replace(self.config, eeg=replace(self.config.eeg, stream=amplifier.source_id))
         try:
-            self._service = stack.enter_context(Service(self.model, config))
+            self._service = stack.enter_context(Service(self.model, config, self.status))
         except RtaadError:
             if not any_port:
                 raise
             log.info("%s is taken, so the demo uses a free port", config.outputs.publish)
             config = replace(config, outputs=replace(config.outputs, publish=_ANY_PORT))
-            self._service = stack.enter_context(Service(self.model, config))
+            self._service = stack.enter_context(Service(self.model, config, self.status))
         self._speech: Source | None = None
         self._steering: list[Observer] = []
         ears = None
         if config.speech.files:
             try:
-                player, _ = open_player(config, self._service.status, stack)
+                player, _ = open_player(config, self.status, stack)
             except RtaadError as error:
                 if config.audio.device is not None:
                     raise
                 log.info("running silently: %s", error)
                 config = replace(config, audio=replace(config.audio, device=NO_DEVICE))
-                player, _ = open_player(config, self._service.status, stack)
+                player, _ = open_player(config, self.status, stack)
             self._speech, ears, self._steering = player.envelopes(), player.envelopes(), [Steering(player)]
         amplifier.start(ears)
-        return self._service
 
     def run(self, stop: threading.Event, observers: Sequence[Observer]) -> None:
         self._stop, self._connect_by = stop, pylsl.local_clock() + _CONNECT_S

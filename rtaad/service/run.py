@@ -13,7 +13,7 @@ from rtaad import stream_choice
 from rtaad.channels import numbered_labels
 from rtaad.decoders.model import Model
 from rtaad.lsl.discovery import Discovery
-from rtaad.lsl.sources import OWN_SOURCE_PREFIX, MarkerSources, StreamSource
+from rtaad.lsl.sources import MarkerSources, StreamSource
 from rtaad.outputs.table import open_outputs
 from rtaad.service.announcer import Announcer
 from rtaad.service.feeds import Feed, MarkerFeed, SpeechFeed
@@ -40,11 +40,12 @@ _NOT_EEG = (
 class Service:
     """The outputs, the LSL inputs and the loop between them. Use it in a `with` block, then `run` it.
 
-    Entering opens the outputs. `status` is valid from the start, so observers can be given it.
+    Entering opens the outputs. The loop keeps `status` up to date.
     """
 
-    def __init__(self, model: Model | ModelFor, config: Config) -> None:
-        self.status = Status(talkers=config.speech.talkers, azimuths_deg=config.speech.azimuths_deg)
+    def __init__(self, model: Model | ModelFor, config: Config, status: Status) -> None:
+        self.status = status
+        status.talkers, status.azimuths_deg = config.speech.names, config.speech.directions_deg
         self._model, self._config = model, config
         self._sample_model = model if isinstance(model, Model) else model(numbered_labels(2), 64.0)
         self._run_id = secrets.token_hex(8)
@@ -79,7 +80,7 @@ class Service:
         if speech is None and model.follows("envelopes"):
             speech = enter(closing(StreamSource(self.discovery, stream_choice.SPEECH, config.speech.stream)))
         markers = enter(closing(MarkerSources(self.discovery)))
-        talkers = len(config.speech.talkers) or len(config.speech.azimuths_deg) or model.talkers
+        talkers = len(config.speech.names) or len(config.speech.directions_deg) or model.talkers
         extras = {"executor": enter(ThreadPoolExecutor(1, "rtaad-refit"))} if config.decoding.adapt else {}
         self._loop = LiveLoop(
             self._model,
@@ -98,7 +99,7 @@ def _could_be_eeg(channels: int, header: StreamHeader) -> bool:
     """For makers who give their EEG a type of their own."""
     return (
         not stream_choice.is_markers(header)
-        and not header.source_id.startswith(OWN_SOURCE_PREFIX)
+        and not stream_choice.is_own_output(header)
         and header.type.strip().lower() not in _NOT_EEG
         and header.rate_hz >= 20
         and header.channel_count >= channels

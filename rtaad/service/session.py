@@ -26,7 +26,7 @@ def warm_up(model: Model, config: Config) -> None:
     eeg, _ = aligner.take(count)
     for member in model.members:
         eeg[:, member.profile.used] *= np.maximum(member.profile.level_uv, 1)
-    talkers = len(config.speech.talkers) or len(config.speech.azimuths_deg) or model.talkers
+    talkers = len(config.speech.names) or len(config.speech.directions_deg) or model.talkers
     settings = engine_settings(config)
     settings.update(window=0.5, hop=0.5, bad_channels=())
     engine = Engine(model, **settings)

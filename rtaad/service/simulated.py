@@ -15,7 +15,7 @@ CAP = (
 )  # fmt: skip
 REALISTIC = 1.0  # the strength at which `trf` is right about two times in three at 5 s
 EASY = 4.0
-_RESPONSE_UV = 1.3
+_RESPONSE_UV = 1.6
 # Latency (s), width (s), size, and the place where it is largest: P1, N1 and P2.
 _WAVES = ((0.05, 0.018, 0.6, (0.0, 0.45)), (0.11, 0.028, -1.0, (0.1, 0.25)), (0.2, 0.04, 0.7, (-0.1, 0.0)))
 _NOISE_CORNERS_HZ = (0.1, 0.5, 2.5, 12.0)  # equal shares give a 1/f spectrum

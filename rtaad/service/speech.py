@@ -9,7 +9,7 @@ from rtaad.decision import Decision
 from rtaad.errors import RtaadError
 from rtaad.lsl.discovery import Discovery
 from rtaad.lsl.sources import StreamSource
-from rtaad.markers import _fields, _Matcher
+from rtaad.markers import Matcher, marker_fields
 from rtaad.service.observer import Observer, Status, StreamRole
 from rtaad.settings.config import Config
 from rtaad.stream_choice import Role
@@ -105,7 +105,7 @@ class _StartMarkers(Observer):
     def __init__(self, files: "FollowedFiles", config: Config) -> None:
         self._files, self._latency_s = files, config.audio.latency_ms / 1000
         self._starts, self._stops = (
-            _Matcher(() if marker is None else marker)
+            Matcher(() if marker is None else marker)
             for marker in (config.speech.start_marker, config.speech.stop_marker)
         )
 
@@ -115,7 +115,7 @@ class _StartMarkers(Observer):
         for stamp, values in zip(chunk.stamps.tolist(), chunk.values.tolist(), strict=True):
             if not math.isfinite(stamp):
                 continue
-            if self._starts(fields := _fields(values)):
+            if self._starts(fields := marker_fields(values)):
                 self._files.start(stamp + self._latency_s)
                 log.info("the speech has started")
             elif self._stops(fields):

@@ -16,6 +16,7 @@ from rtaad.settings.section import Section
 from rtaad.settings.speech import SpeechSettings
 from rtaad.settings.training import TrainingSettings
 from rtaad.settings.validate import validate
+from rtaad.text import find_path
 
 CONFIG_VERSION = 1
 
@@ -54,8 +55,8 @@ def _with_paths_from(folder: Path, config: Config) -> Config:
     def located(value: object) -> object:
         if isinstance(value, tuple):
             return tuple(map(located, value))
-        if isinstance(value, str) and value and ((folder / value).is_file() or Path(value).suffix):
-            return str(folder / value)
+        if isinstance(value, str) and value and ((path := find_path(value, folder)).exists() or path.suffix):
+            return str(path)
         return value
 
     sections = {

@@ -9,13 +9,15 @@ from rtaad.errors import RtaadError, unknown_name
 from rtaad.settings.section import Section
 
 AnySection = TypeVar("AnySection", bound=Section)
+_CHOICES = ("decoder", "smoothing", "source")
+_COMMON_WORDS = ("auto", "average", "none")
 
 
 def validate(kind: type[AnySection], values: Mapping[str, Any]) -> AnySection:
-    """Build a section from a config table or from keywords. Letter case in keys is ignored."""
+    """Build a section from a config table or from keywords. Letter case in keys and in choices is ignored."""
     try:
         plain = msgspec.to_builtins(dict(values), enc_hook=_as_builtin)
-        return msgspec.convert(_known_keys(kind, plain, ""), kind)
+        return msgspec.convert(_known_keys(kind, plain, ""), kind, strict=False)
     except (msgspec.ValidationError, TypeError) as error:
         problem, _, place = str(error).partition(" - at `$.")
         raise RtaadError(f"setting {place.rstrip('`')}: {problem}" if place else problem) from None
@@ -46,6 +48,8 @@ def _known_keys(kind: type[Section], values: dict[str, Any], prefix: str) -> dic
             raise unknown_name("setting", prefix + spelling, [prefix + name for name in fields])
         if key in checked:
             raise RtaadError(f"setting {prefix}{key} is given twice; remove one")
+        if isinstance(value, str) and (key in _CHOICES or value.strip().lower() in _COMMON_WORDS):
+            value = value.strip().lower()
         nested = key in tables and isinstance(value, dict)
         checked[key] = _known_keys(tables[key], value, f"{prefix}{key}.") if nested else value
     return checked

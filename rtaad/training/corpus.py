@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from rtaad.amplifiers import match_channels
 from rtaad.arrays import Ints, Samples
-from rtaad.channels import find_columns, match_columns, numbered_labels
+from rtaad.channels import find_columns, numbered_labels
 from rtaad.decoders.frontend_spec import ChannelProfile, Pipeline
 from rtaad.decoders.training_set import PADDING_S, TrainingSet
 from rtaad.dsp.resample import delay_s
@@ -114,7 +115,7 @@ class Corpus:
         return np.flatnonzero(allowed)
 
     def _columns_in(self, trial: Trial, number: int) -> Ints:
-        columns = np.array(match_columns(self.channels, _labels(trial)), dtype=np.int64)
+        columns = np.array(match_channels(self.channels, _labels(trial)), dtype=np.int64)
         missing = [self.channels[index] for index in self.allowed if columns[index] < 0]
         if len(missing) > len(self.allowed) / 2:
             raise RtaadError(

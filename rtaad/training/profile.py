@@ -14,6 +14,7 @@ from rtaad.engine.quality import FLAT_BELOW, LIMIT, NOISY_ABOVE
 from rtaad.errors import RtaadError, abridge
 
 _MOST_ROWS = 8000
+_PLAUSIBLE_UV = 20.0  # a channel below this may just have a strong rhythm
 _MAD_TO_SD = 1.4826
 _MIN_CHANNELS_TO_AVERAGE = 8
 
@@ -40,7 +41,7 @@ def learn_profile(
     swamped = bool(many and 0 < differential < 0.2 * own)
     level = _level(changes - common if swamped else changes, alive)
     typical = np.median(level[keep])
-    keep &= (level > FLAT_BELOW * typical) & (level < NOISY_ABOVE * typical)
+    keep &= (level > FLAT_BELOW * typical) & (level < max(NOISY_ABOVE * typical, _PLAUSIBLE_UV))
     if not keep.any():
         raise RtaadError("the EEG holds no signal in the decoder's band; check it with `rtaad inspect`")
     used = allowed[keep]

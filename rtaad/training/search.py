@@ -19,7 +19,7 @@ from rtaad.training.corpus import Corpus
 
 MIN_TRAINING_S = 10.0
 # In standard errors: what a later candidate must win by, since the earlier ones are better as a rule.
-_MARGIN = 0.5
+_MARGIN = 0.3
 _UNSUPERVISED_ROUNDS = 2
 
 

@@ -42,7 +42,7 @@ def train(
     trials = _checked_trials(trials)
     fs = min(trial.fs for trial in trials)
     if prior is None:
-        options = candidates(_suited(trials) if decoder == "auto" else decoder, chosen, fs)
+        options = candidates(_suited(trials) if chosen.decoder == "auto" else chosen.decoder, chosen, fs)
     else:
         options = [_from_prior(prior, chosen)]
     _check_fit(trials, options[0].kind, chosen)
@@ -65,7 +65,7 @@ def train(
 
 
 def _checked_trials(given: Iterable[Trial]) -> list[Trial]:
-    trials = [given] if isinstance(given, Trial) else list(given)
+    trials: list[Trial] = [given] if isinstance(given, Trial) else list(given)
     if not trials:
         raise RtaadError("there are no trials to train on; give at least one")
     for number, trial in enumerate(trials, 1):
