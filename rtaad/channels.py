@@ -1,12 +1,14 @@
 """Matching EEG channels by name."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 from rtaad.errors import RtaadError, abridge
 
 _OLD_10_20_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
 
 
+@lru_cache(maxsize=4096)
 def label_key(label: str) -> str:
     """What two spellings of one electrode share: `Fc5.`, ` FC5` and `EEG FC5-REF` all give `fc5`."""
     key = label.strip(" .\t\r\n\0").casefold().removeprefix("eeg ").removesuffix("-ref").strip()

@@ -9,10 +9,11 @@ from hypothesis import settings
 
 from rtaad.lsl.loopback import LOOPBACK_CONFIG
 
-# A session id of its own hides this process's streams from tests that run beside it, and the reverse.
+# A session and ports of its own hide this process's streams from tests that run beside it, and the reverse.
 _folder = tempfile.TemporaryDirectory(prefix="rtaad-tests-")
 _config = Path(_folder.name, "lsl_api.cfg")
-_config.write_text(LOOPBACK_CONFIG.replace("[lab]\n", f"[lab]\nSessionID = tests-{os.getpid()}\n"))
+_text = LOOPBACK_CONFIG.replace("[lab]", f"[lab]\nSessionID = tests-{os.getpid()}")
+_config.write_text(_text.replace("[ports]", f"[ports]\nBasePort = {17000 + 40 * (os.getpid() % 300)}"))
 os.environ["LSLAPICFG"] = str(_config)
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 

@@ -43,7 +43,7 @@ class FakeAmplifier:
     def switch_on(self, fs=250.0, true_fs=None, reverse=False, labels=CAP, kind="EEG"):
         with self._lock:
             self._true_fs = true_fs or fs
-            self._listener = SimulatedListener(self._true_fs, strength=5 * EASY)
+            self._listener = SimulatedListener(self._true_fs, strength=5 * EASY, ignored_share=0.0)
             self._order = slice(None, None, -1 if reverse else 1)
             names = (*labels[self._order], "Counter")
             self._eeg = Outlet(StreamHeader(self._name, kind, len(names), fs, "double64", self._name, names))

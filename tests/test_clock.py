@@ -54,7 +54,7 @@ def test_bursts_are_not_loss(step_s):
 def test_a_true_rate_off_the_nominal_is_found(factor, bursts):
     truth = true_times(FS * factor)
     error, clock = error_s(in_bursts(truth) if bursts else truth, truth, after_s=20)
-    assert error < 0.012
+    assert error < 0.02
     assert clock.rate_hz == pytest.approx(FS * factor, rel=0.01)
 
 

@@ -16,6 +16,13 @@ NOISE = np.random.default_rng(0).normal(size=(1500, 3))
 RATES = [20, 64, 70, 250, 500, 512, 2048, 499.7, 16384]
 
 
+def test_the_band_pass_is_scipys_butterworth():
+    expected = [
+        signal.butter(2, edge, kind, fs=32, output="sos")[0] for edge, kind in ((0.1, "high"), (9, "low"))
+    ]
+    np.testing.assert_allclose(band_pass(0.1, 9.0, 32.0), expected, atol=1e-12)
+
+
 @given(chunk_sizes)
 def test_recursive_filter_is_scipys_from_a_steady_start(sizes):
     sections, offset = band_pass(0.1, 9.0, 32.0), NOISE + 300_000

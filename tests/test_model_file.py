@@ -32,7 +32,9 @@ def test_it_holds_the_channels_the_rate_and_the_front_end(easy_model_file):
 
 @settings(max_examples=150)
 @given(place=st.floats(0, 1, exclude_max=True), byte=st.none() | st.integers(0, 255))
-def test_a_cut_or_corrupted_file_is_refused_or_whole(easy_model, easy_model_file, tmp_path_factory, place, byte):
+def test_a_cut_or_corrupted_file_is_refused_or_whole(
+    easy_model, easy_model_file, tmp_path_factory, place, byte
+):
     content = bytearray(easy_model_file.read_bytes())
     at = int(place * len(content))
     content[at:] = b"" if byte is None else bytes([byte]) + content[at + 1 :]
@@ -63,7 +65,9 @@ def test_wrong_weights_are_refused(easy_model_file, tmp_path, content):
 
 
 def test_a_later_format_asks_for_an_upgrade(easy_model_file, tmp_path):
-    path = rewritten(easy_model_file, tmp_path / "m", lambda _, old: old.replace(b'"version": 1', b'"version": 2'))
+    path = rewritten(
+        easy_model_file, tmp_path / "m", lambda _, old: old.replace(b'"version": 1', b'"version": 2')
+    )
     with pytest.raises(rtaad.RtaadError, match=r"model format 2.*upgrade"):
         rtaad.load_model(path)
 

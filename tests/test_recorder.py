@@ -27,7 +27,9 @@ def recording(commands, easy_model_file, tmp_path):
 
 
 def by_type(path):
-    return {stream["info"]["type"][0]: stream for stream in pyxdf.load_xdf(path, dejitter_timestamps=False)[0]}
+    return {
+        stream["info"]["type"][0]: stream for stream in pyxdf.load_xdf(path, dejitter_timestamps=False)[0]
+    }
 
 
 def test_decode_reproduces_a_recordings_live_decisions(recording, easy_model_file):

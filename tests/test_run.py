@@ -33,6 +33,7 @@ def test_a_real_recording_decodes_live_as_it_does_offline(first, shared_data, co
             started[name].wait_for(starts[name][1])
         inlet = pylsl.StreamInlet(pylsl.resolve_byprop("name", "rtaad", timeout=PATIENCE_S)[0], recover=False)
         inlet.open_stream(PATIENCE_S)
+        started["replay"].wait_for("playing")
         live = [subscriber.until_state("ok") for _ in range(40)]
     markers = {}
     while live[-1]["seq"] not in markers:
@@ -53,7 +54,9 @@ def test_with_no_input_it_keeps_publishing_the_state(commands, easy_model_file):
         beats = [subscriber.until(lambda message: True) for _ in range(4)]
     assert {(beat["state"], beat["attended"]) for beat in beats} == {("no_signal", None)}
     assert (np.diff([beat["time"] for beat in beats]) > 0).all()
-    assert "rtaad" in [json.loads(line)["name"] for line in run_rtaad("streams", "--json").stdout.splitlines()]
+    assert "rtaad" in [
+        json.loads(line)["name"] for line in run_rtaad("streams", "--json").stdout.splitlines()
+    ]
     assert service.stop() == 0
 
 
@@ -69,14 +72,18 @@ def test_two_candidate_streams_are_named_and_a_flag_chooses(commands, easy_model
         assert all(words in said for words in ("2 EEG streams", "left desk", "right desk", "--eeg"))
         address = free_address()
         with PlainSubscriber(address) as subscriber:
-            commands.start("run", "--model", easy_model_file, "--window", 1, "--publish", address, "--eeg", "Left Desk")
+            commands.start(
+                "run", "--model", easy_model_file, "--window", 1, "--publish", address, "--eeg", "Left Desk"
+            )
             subscriber.until_state("ok")
 
 
 def test_wrong_channels_are_named(commands, easy_model_file, easy_trials, tmp_path):
     labels = tuple(f"X{number}" for number in range(24))
     with FakeAmplifier(labels=labels):
-        assert "lacks 24 of the model's 24 channels" in last_words(commands, "run", "--model", easy_model_file)
+        assert "lacks 24 of the model's 24 channels" in last_words(
+            commands, "run", "--model", easy_model_file
+        )
     file = save_npz(tmp_path / "other cap.npz", easy_trials[0].replace(channels=labels))
     assert "use a model trained with this cap" in refusal("decode", file, "--model", easy_model_file)
 
@@ -84,7 +91,9 @@ def test_wrong_channels_are_named(commands, easy_model_file, easy_trials, tmp_pa
 def test_a_port_in_use_gives_one_line(easy_model_file):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
-        assert "--publish" in refusal("run", "--model", easy_model_file, "--publish", f"tcp://127.0.0.1:{port}")
+        assert "--publish" in refusal(
+            "run", "--model", easy_model_file, "--publish", f"tcp://127.0.0.1:{port}"
+        )
         assert "--dashboard" in refusal("run", "--model", easy_model_file, "--dashboard", port)
 
 

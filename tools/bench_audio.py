@@ -48,8 +48,7 @@ def closed_loop(arguments):
     import rtaad
     from rtaad.audio.card import Card
     from rtaad.service.demo import VOICES
-    from rtaad.service.observer import Observer
-    from rtaad.service.observer import Status
+    from rtaad.service.observer import Observer, Status
     from rtaad.service.run import Service
     from rtaad.service.speech import open_speech
     from rtaad.settings.config import Config
@@ -84,7 +83,10 @@ def closed_loop(arguments):
         "eeg": {"stream": arguments.eeg}, "speech": {"files": files, "loop": True},
         "audio": {"layout": "surround8", "device": "system"}, "outputs": {"publish": "tcp://127.0.0.1:*"},
     })  # fmt: skip
-    with Service(rtaad.train(listener().trials(4, 10), "trf"), config, Status()) as service, ExitStack() as stack:
+    with (
+        Service(rtaad.train(listener().trials(4, 10), "trf"), config, Status()) as service,
+        ExitStack() as stack,
+    ):
         speech, observers = open_speech(config, service, stack)
         service.run(stop, [*observers, Watch()], speech)
     shares = 100 * np.percentile(spent_s, [50, 99, 100], axis=0) * jack.RATE_HZ / BLOCK_FRAMES

@@ -9,7 +9,7 @@ from rtaad.dsp.clock import StampClock
 from rtaad.dsp.jit import kernel
 
 BRIDGED_GAP_S = 0.25  # shorter gaps are interpolated; longer ones become NaN
-_SAME_INSTANT = 0.02  # of a sample period
+_SAME_INSTANT_S = 1e-4  # covers the wobble of LSL's clock correction, so no decision waits a chunk for it
 
 
 class TimedStream:
@@ -19,7 +19,7 @@ class TimedStream:
         self.clock = StampClock(nominal_rate_hz)
         self.width = width
         self.first_time = self.last_time = -math.inf
-        self.tolerance_s = _SAME_INSTANT / nominal_rate_hz
+        self.tolerance_s = min(_SAME_INSTANT_S, 0.49 / nominal_rate_hz)
         self._delay_s = delay_s
         self._bridged_s = max(BRIDGED_GAP_S, 3 / nominal_rate_hz)
         self._times = np.empty(1024)

@@ -1,21 +1,26 @@
 """Recursive filters as second-order sections."""
 
-from functools import lru_cache
+import math
 
 import numpy as np
-from scipy import signal
 
 from rtaad.arrays import Floats
 from rtaad.dsp.jit import kernel
 
 
-@lru_cache(maxsize=64)
-def band_pass(low_hz: float, high_hz: float | None, rate_hz: float, order: int = 2) -> Floats:
-    """Butterworth sections: a high-pass at `low_hz`, then a low-pass at `high_hz` unless that is None."""
-    sections = [signal.butter(order, low_hz, "highpass", fs=rate_hz, output="sos")]
-    if high_hz is not None:
-        sections.append(signal.butter(order, high_hz, "lowpass", fs=rate_hz, output="sos"))
-    return np.concatenate(sections)
+def band_pass(low_hz: float, high_hz: float | None, rate_hz: float) -> Floats:
+    """Second-order Butterworth sections: a high-pass, then a low-pass unless `high_hz` is None.
+
+    They equal SciPy's `butter`, whose import would add half as much again to the service's start.
+    """
+    sections = []
+    for edge_hz, sign in ((low_hz, -1), (high_hz, 1)):
+        if edge_hz is not None:
+            k = math.tan(math.pi * edge_hz / rate_hz)
+            gain = k * k if sign > 0 else 1.0
+            denominator = (k * k + math.sqrt(2) * k + 1, 2 * (k * k - 1), k * k - math.sqrt(2) * k + 1)
+            sections.append(np.array([gain, 2 * sign * gain, gain, *denominator]) / denominator[0])
+    return np.array(sections)
 
 
 class SosFilter:

@@ -29,11 +29,14 @@ class Resampler:
 
     def __init__(self, from_hz: float, to_hz: float, width: int) -> None:
         self._ratio = from_hz / to_hz
-        self._span = 2 * delay_s(from_hz, to_hz) * from_hz  # in input samples
+        self._span = 2 * HALF_WIDTH * max(1.0, self._ratio)  # in input samples
         # Each input is added to the few outputs that it touches, so no input history is kept.
         self._pending = np.zeros((math.ceil((self._span + 1) / self._ratio) + 2, width))
-        self._weights = np.zeros(len(self._pending))
-        self._origin = np.zeros(width)
+        self._totals = np.zeros(len(self._pending))
+        # At a whole ratio every output has the same weights.
+        whole = round(self._span) if self._ratio.is_integer() else 0
+        self._fixed = _weights(float(whole), whole, self._span, _TABLE)
+        self._origin: Floats | None = None  # the first input, unless that is zero
         self._inputs = self._outputs = 0
 
     def output_rows(self, count: int) -> Ints:
@@ -43,19 +46,29 @@ class Resampler:
     def process(self, samples: Floats) -> Floats:
         """Resample finite samples x columns."""
         if not self._inputs and len(samples):
-            self._origin[:] = samples[0]
+            self._origin = samples[0].copy() if samples[0].any() else None
             past = math.ceil(self._span)
-            self._run(np.tile(self._origin, (past, 1)), -past)
-        out = self._run(samples, self._inputs)
+            self._run(np.zeros((past, samples.shape[1])), -past)
+        if self._origin is None:
+            out = self._run(samples, self._inputs)
+        else:
+            out = self._run(samples - self._origin, self._inputs) + self._origin
         self._inputs += len(samples)
         self._outputs += len(out)
         return out
 
     def _run(self, samples: Floats, first: int) -> Floats:
         return _resample(
-            samples, first, self._outputs, self._ratio, self._span, _TABLE,
-            self._origin, self._pending, self._weights,
-        )  # fmt: skip
+            samples,
+            first,
+            self._outputs,
+            self._ratio,
+            self._span,
+            _TABLE,
+            self._fixed,
+            self._pending,
+            self._totals,
+        )
 
 
 @kernel
@@ -74,34 +87,61 @@ def _output_rows(first: int, count: int, output: int, ratio: float) -> Ints:
 
 
 @kernel
-def _resample(
-    samples: Floats, first: int, output: int, ratio: float, span: float, table: Floats,
-    origin: Floats, pending: Floats, weights: Floats,
-) -> Floats:  # fmt: skip
-    slots, width = pending.shape
-    rows = _output_rows(first, len(samples), output, ratio)
-    out = np.empty((len(rows), width))
+def _weights(oldest: float, count: int, span: float, table: Floats) -> Floats:
+    """For `count` consecutive inputs, the first of them `oldest` samples before the output leaves."""
+    weights = np.empty(max(0, count))
     steps = (len(table) - 2) / span
-    done = 0
-    for t in range(len(samples)):
-        j = output + done
-        slot = j % slots
-        age = j * ratio - (first + t)
-        while age < span:
-            if age > 0:
-                index = int(age * steps)
-                weight = table[index] + (age * steps - index) * (table[index + 1] - table[index])
-                weights[slot] += weight
-                for c in range(width):
-                    pending[slot, c] += weight * (samples[t, c] - origin[c])
-            age += ratio
-            slot = slot + 1 if slot + 1 < slots else 0
-        while done < len(rows) and rows[done] == t:
-            slot = (output + done) % slots
+    for i in range(count):
+        index = int((oldest - i) * steps)
+        weights[i] = table[index] + ((oldest - i) * steps - index) * (table[index + 1] - table[index])
+    return weights
+
+
+@kernel
+def _resample(
+    samples: Floats, first: int, output: int, ratio: float, span: float, table: Floats, fixed: Floats,
+    pending: Floats, totals: Floats,
+) -> Floats:  # fmt: skip
+    count, width = samples.shape
+    out = np.empty((len(_output_rows(first, count, output, ratio)), width))
+    j = output
+    while j * ratio - span < first + count - 1:  # every output that these samples touch
+        newest = j * ratio - first
+        start, stop = max(0, math.floor(newest - span) + 1), min(count, math.ceil(newest))
+        slot = j % len(pending)
+        sums = pending[slot]
+        if len(fixed):
+            weights = fixed[len(fixed) - round(newest - start) :][: max(0, stop - start)]
+        else:
+            weights = _weights(newest - start, stop - start, span, table)
+        totals[slot] += weights.sum()
+        _add_rows(samples[start : start + len(weights)], weights, sums)
+        if j - output < len(out):
             # Dividing by the weights used keeps the gain at DC exactly one at every phase.
             for c in range(width):
-                out[done, c] = pending[slot, c] / weights[slot] + origin[c]
-                pending[slot, c] = 0.0
-            weights[slot] = 0.0
-            done += 1
+                out[j - output, c] = sums[c] / totals[slot]
+                sums[c] = 0.0
+            totals[slot] = 0.0
+        j += 1
     return out
+
+
+@kernel
+def _add_rows(rows: Floats, weights: Floats, sums: Floats) -> None:
+    """sums += weights @ rows. Four rows at a time, since storing the sums is what takes longest."""
+    count, width = rows.shape
+    if width < 8:
+        for c in range(width):
+            total = 0.0
+            for t in range(count):
+                total += weights[t] * rows[t, c]
+            sums[c] += total
+        return
+    for t in range(0, count - 3, 4):
+        w0, w1, w2, w3 = weights[t], weights[t + 1], weights[t + 2], weights[t + 3]
+        r0, r1, r2, r3 = rows[t], rows[t + 1], rows[t + 2], rows[t + 3]
+        for c in range(width):
+            sums[c] += w0 * r0[c] + w1 * r1[c] + w2 * r2[c] + w3 * r3[c]
+    for t in range(count - count % 4, count):
+        for c in range(width):
+            sums[c] += weights[t] * rows[t, c]

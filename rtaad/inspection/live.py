@@ -15,7 +15,7 @@ from rtaad.settings.config import Config
 from rtaad.stream_choice import is_own_output
 from rtaad.streams import Chunk, StreamHeader
 
-_LOOKS = 4  # of a second each, for an amplifier that is only just starting
+_LOOKS = 6  # for an amplifier that is only just starting
 _PULL_EVERY_S = 0.02
 
 

@@ -1,5 +1,7 @@
 """Seeing which streams there are."""
 
+import math
+import threading
 import time
 
 import pylsl
@@ -7,30 +9,35 @@ import pylsl
 from rtaad.lsl.inlet import brief_header
 from rtaad.streams import StreamHeader
 
-FULL_VIEW_S = 1.0  # by then both the multicast and the unicast query have been answered
-_FORGET_AFTER_S = 3.0
+FULL_VIEW_S = 0.7  # by then both the multicast query and the unicast one, 0.5 s later, have been answered
+_FRESH_S = 0.05
 
 Sighting = tuple[StreamHeader, pylsl.StreamInfo]
 
 
 def list_streams(wait_s: float = FULL_VIEW_S) -> list[Sighting]:
-    return _in_order(pylsl.resolve_streams(wait_s))
+    """Every stream that answers. Waiting the whole time keeps two candidates from passing as one."""
+    infos = pylsl.resolve_streams(wait_s)
+    infos.sort(key=lambda info: (info.name(), info.source_id(), info.created_at()))
+    return [(brief_header(info), info) for info in infos]
 
 
 class Discovery:
-    """A view of the network that liblsl keeps fresh in the background."""
+    """One search at a time, shared by all threads that want one.
+
+    liblsl's continuous resolver would hold four of the 32 ports on which this machine's streams can be found.
+    """
 
     def __init__(self) -> None:
-        self._resolver = pylsl.ContinuousResolver(forget_after=_FORGET_AFTER_S)
-        self._since = time.monotonic()
+        self._lock = threading.Lock()
+        self._seen: list[Sighting] = []
+        self._seen_at = -math.inf
 
-    def streams(self) -> list[Sighting] | None:
-        """None until every stream has had time to answer, so that two candidates never pass as one."""
-        if time.monotonic() - self._since < FULL_VIEW_S:
-            return None
-        return _in_order(self._resolver.results())
-
-
-def _in_order(infos: list[pylsl.StreamInfo]) -> list[Sighting]:
-    ordered = sorted(infos, key=lambda info: (info.name(), info.source_id(), info.created_at()))
-    return [(brief_header(info), info) for info in ordered]
+    def streams(self) -> list[Sighting]:
+        """Blocks for up to `FULL_VIEW_S`."""
+        asked_at = time.monotonic()
+        with self._lock:
+            if self._seen_at < asked_at - _FRESH_S:
+                self._seen = list_streams()
+                self._seen_at = time.monotonic()
+            return self._seen

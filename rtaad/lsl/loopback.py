@@ -22,13 +22,14 @@ level = -2
 def confine_to_loopback() -> None:
     """Call before anything else touches LSL, which reads its configuration once.
 
-    The session of the user's `LSLAPICFG` is kept, so that their own clients still see the streams.
+    The session and ports of the user's `LSLAPICFG` are kept, so that their own clients still see the streams.
     """
     import pylsl
 
     own = Path(os.environ.get("LSLAPICFG", ""))
     text = own.read_text(errors="replace") if own.is_file() else ""
-    session = re.search(r"^[ \t]*(SessionID[ \t]*=.*)$", text, re.MULTILINE)
-    pylsl.set_config_content(
-        LOOPBACK_CONFIG.replace("[lab]\n", f"[lab]\n{session[1]}\n" if session else "[lab]\n")
-    )
+    config = LOOPBACK_CONFIG
+    for section, key in (("[lab]", "SessionID"), ("[ports]", "BasePort")):
+        if line := re.search(rf"^[ \t]*({key}[ \t]*=.*)$", text, re.MULTILINE):
+            config = config.replace(section, f"{section}\n{line[1]}")
+    pylsl.set_config_content(config)

@@ -22,7 +22,7 @@ from rtaad.streams import StreamHeader
 
 log = logging.getLogger(__name__)
 _TICK_S = 0.01
-_OTHER_CONSUMERS_S = 1.0  # a program connects to one stream after another
+_OTHER_CONSUMERS_S = 1.5  # a program connects to one stream after another
 _LINGER_S = 1.0  # closing an outlet drops what it has not sent yet
 _MARGIN_S = 60.0  # other streams are played this far before and after the EEG
 

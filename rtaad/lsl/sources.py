@@ -30,9 +30,10 @@ class _Watcher:
         self._thread.join()
 
     def _watch(self) -> None:
-        while not self._closing.wait(_LOOK_EVERY_S):
-            if self._wants_a_look() and (seen := self._discovery.streams()) is not None:
-                self._look(seen)
+        while not self._closing.is_set():
+            if self._wants_a_look():
+                self._look(self._discovery.streams())
+            self._closing.wait(_LOOK_EVERY_S)
 
     def _wants_a_look(self) -> bool:
         return True
@@ -110,7 +111,7 @@ class StreamSource(_Watcher):
             named = [s for s in named if current is None or s[1].uid() != current.uid]
             same = [s for s in named if s[0].source_id == previous.source_id]
             fitting = [s for s in same or named or fitting if s[1].uid() not in self._rivals]
-        if len(fitting) > 1:  # discovery lists a stream for a while after it has gone
+        if len(fitting) > 1:  # one of them may have just gone
             fitting = [sighting for sighting in fitting if answers(sighting[1])]
         if len(fitting) == 1:
             self._connect(fitting[0], seen)

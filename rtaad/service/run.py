@@ -55,7 +55,7 @@ class Service:
     def __enter__(self) -> "Service":
         with ExitStack() as stack:
             self._outputs = open_outputs(self._config.outputs, self._run_id, stack)
-            self.discovery = Discovery()  # it listens while the kernels load
+            self.discovery = Discovery()
             warm_up(self._sample_model, self._config)
             # BLAS's workers spin between calls, and would fight the audio for a core.
             stack.enter_context(threadpool_limits(1))

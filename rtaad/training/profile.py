@@ -13,7 +13,7 @@ from rtaad.engine.intake import Resampled, dead_after
 from rtaad.engine.quality import FLAT_BELOW, LIMIT, NOISY_ABOVE
 from rtaad.errors import RtaadError, abridge
 
-_MOST_ROWS = 8000
+_MOST_ROWS = 6000
 _PLAUSIBLE_UV = 20.0  # a channel below this may just have a strong rhythm
 _MAD_TO_SD = 1.4826
 _MIN_CHANNELS_TO_AVERAGE = 8
@@ -77,9 +77,9 @@ def _sample_changes(
 
 def _level(changes: Floats, alive: Flags) -> Floats:
     """A robust standard deviation of each channel while it was alive."""
-    ordered = np.sort(np.where(alive, np.abs(changes), np.inf).T, axis=1)
+    ordered = np.sort(np.where(alive, np.abs(changes), np.inf).T.astype(np.float32, order="C"))
     middle = ordered[np.arange(len(ordered)), alive.sum(axis=0) // 2]
-    return np.where(np.isfinite(middle), _MAD_TO_SD * middle, 0.0)
+    return np.where(np.isfinite(middle), _MAD_TO_SD * middle.astype(np.float64), 0.0)
 
 
 def _reference_weights(reference: str | tuple[str, ...], labels: list[str]) -> Floats:
