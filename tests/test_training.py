@@ -7,7 +7,7 @@ from rtaad.decoders.linalg import lag_matrix, lagged_gram, ridge_solve
 from rtaad.decoders.training_set import Span
 from rtaad.decoders.trf import moments
 from rtaad.service.simulated import EASY, SimulatedListener
-from rtaad.training.folds import assign_folds, repeats_a_stimulus
+from rtaad.training.folds import assign_folds, stimulus_repeats
 from tests.support import window_accuracy
 
 
@@ -31,9 +31,9 @@ def test_the_ridge_solution_is_mtrfpys():
 
 
 def test_folds_are_whole_trials_unless_a_stimulus_repeats(easy_trials):
-    assert not repeats_a_stimulus(easy_trials)
+    assert stimulus_repeats(easy_trials) == 1
     again = easy_trials[1].replace(envelopes=3 * easy_trials[0].envelopes[:, ::-1])
-    assert repeats_a_stimulus([*easy_trials[2:], easy_trials[0], again])
+    assert stimulus_repeats([*easy_trials[2:], easy_trials[0], again]) > 1
     labels = 10 * [np.zeros(100, dtype=int)]
     assert [set(fold) for fold in assign_folds(labels, by_time=False)] == [{k // 2} for k in range(10)]
     assert all((fold == np.arange(100) // 20).all() for fold in assign_folds(labels, by_time=True))

@@ -20,12 +20,13 @@ from rtaad.dsp.jit import kernel
 from rtaad.dsp.sums import SlidingSum
 from rtaad.settings.training import TrainingSettings
 
-RICH = Pipeline(48.0, 0.4, 21.0, ("envelope", "root", "adapted", "onset"))
+RICH = Pipeline(48.0, 0.4, 21.0, ("root", "adapted", "onset"))
 # For little data, or EEG that was low-passed before: fewer weights, and nothing whitened up from the floor.
 LEAN = Pipeline(20.0, 1.0, 8.0, ("envelope", "adapted"))
 LONGEST_LAG_S = 0.42
-RIDGES = (0.03, 0.3)
+RIDGES = (0.05, 0.5)
 IGNORED_SIZES = (0.0, 0.3, 1.0)
+_MARGIN = 0.4  # standard errors by which a setting must beat the first of its list
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,8 +75,8 @@ class Likelihood:
         def merit(choice: tuple[float, float, int]) -> float:
             leads = [own.lead(fit_response(total - own, *choice, prior=prior)) for own in folds.values()]
             lead, variance = np.sum(leads, axis=0)
-            # Modelling the ignored talker doubles the weights, so it must win by a margin.
-            return float(lead / np.sqrt(max(variance, 1e-300))) - 0.3 * (choice[1] > 0)
+            departures = sum(value != usual for value, usual in zip(choice, choices[0], strict=True))
+            return float(lead / np.sqrt(max(variance, 1e-300))) - _MARGIN * departures
 
         def decoder(moments: Moments) -> "Likelihood":
             courses, sizes, patterns = np.linalg.svd(
@@ -85,10 +86,11 @@ class Likelihood:
             attended, ignored = (courses[:, :rank] * sizes[:rank]).reshape(2, lags, -1, rank)
             return cls(whitening, patterns[:rank].T.copy(), attended, ignored, data.pipeline.rate_hz)
 
-        ranks = (settings.components,) if settings.components else (1, 3) if lean else (2, 8)
+        ranks = (settings.components,) if settings.components else (3, 1) if lean else (8, 2)
         # Labels that a model made would reward it for repelling whichever talker they call ignored.
         ignored_sizes = IGNORED_SIZES[:1] if settings.unsupervised else IGNORED_SIZES
-        best = max(product(settings.ridges or RIDGES, ignored_sizes, ranks), key=merit)
+        choices = list(product(settings.ridges or RIDGES, ignored_sizes, ranks))
+        best = max(choices, key=merit)
         chosen = {
             "dimensions": whitening.shape[2],
             "rank": best[2],

@@ -14,7 +14,7 @@ from rtaad.engine.frontend import FrontEnd, pick
 from rtaad.engine.intake import EegIntake, Intake, Resampled
 from rtaad.errors import RtaadError, abridge
 from rtaad.settings.training import TrainingSettings
-from rtaad.training.folds import assign_folds, repeats_a_stimulus
+from rtaad.training.folds import assign_folds, stimulus_repeats
 from rtaad.training.profile import learn_profile
 from rtaad.trial import Trial
 
@@ -35,7 +35,7 @@ class Corpus:
         self.dropped: dict[str, None] = {}  # labels found bad, in order
         self._columns = [self._columns_in(trial, number) for number, trial in enumerate(trials, 1)]
         self._resampled: dict[float, list[tuple[Resampled, Resampled | None]]] = {}
-        self._repeats = repeats_a_stimulus(trials)
+        self.repeats = stimulus_repeats(trials)
 
     def profile(self, pipeline: Pipeline) -> ChannelProfile:
         recordings = [eeg for eeg, _ in self._at_rate(pipeline.rate_hz)]
@@ -79,7 +79,7 @@ class Corpus:
                 inside = trial.stimuli[(trial.stimuli[:, 0] >= 0) & (trial.stimuli[:, 0] < trial.duration_s)]
                 inside[:, 0] = start + (inside[:, 0] + late_s) * pipeline.rate_hz
                 stimuli.append(inside)
-        by_time = self._repeats and bool(pipeline.features)
+        by_time = self.repeats > 1 and bool(pipeline.features)
         for place, fold in zip(places, assign_folds([attended[p] for p in places], by_time), strict=True):
             folds[place] = fold
         return TrainingSet(

@@ -12,8 +12,8 @@ _SAME_STIMULUS_ABOVE = 0.9  # correlation
 _COMPARED_S = 20.0
 
 
-def repeats_a_stimulus(trials: Sequence[Trial]) -> bool:
-    """Whether two trials begin with the same speech, from any talker."""
+def stimulus_repeats(trials: Sequence[Trial]) -> float:
+    """How many trials, on average, begin with the same speech from any talker: 1 where all differ."""
     seconds = min(_COMPARED_S, *(trial.duration_s for trial in trials))
     openings, owners = [], []
     for number, trial in enumerate(trials):
@@ -23,9 +23,9 @@ def repeats_a_stimulus(trials: Sequence[Trial]) -> bool:
                 openings.append(opening / (np.linalg.norm(opening) or 1.0))
                 owners.append(number)
     if not openings or seconds < 2:
-        return False
+        return 1.0
     alike = np.array(openings) @ np.array(openings).T > _SAME_STIMULUS_ABOVE
-    return bool((alike & np.not_equal.outer(owners, owners)).any())
+    return 1 + float((alike & np.not_equal.outer(owners, owners)).sum(axis=1).mean())
 
 
 def assign_folds(labels: Sequence[Ints], by_time: bool) -> list[Ints]:

@@ -19,7 +19,7 @@ from rtaad.training.corpus import Corpus
 
 MIN_TRAINING_S = 10.0
 # In standard errors: what a later candidate must win by, since the earlier ones are better as a rule.
-_MARGIN = 0.3
+_MARGIN = 0.6
 _UNSUPERVISED_ROUNDS = 2
 
 
@@ -56,7 +56,9 @@ def search(corpus: Corpus, options: list[Candidate], progress: Callable[[str], N
             merit, calibration = held_out.merit(), held_out.calibration()
         if best is None or merit > to_beat:
             best = Member(pipeline, profile, fit.decoder, calibration, fit.chosen)
-            to_beat, talkers = merit + _MARGIN / np.sqrt(seconds), int(data.talkers.max())
+            # Hearing a story again says little more about which decoder suits other stories.
+            to_beat = merit + _MARGIN * np.sqrt(corpus.repeats / seconds)
+            talkers = int(data.talkers.max())
     assert best is not None
     return best, talkers
 
