@@ -1,10 +1,11 @@
-"""Matching EEG channels by name."""
+"""The names of channels: matching them, and making them up."""
 
 from collections.abc import Sequence
 from functools import lru_cache
 
 from rtaad.errors import RtaadError, abridge
 
+SIDES = ("left", "right")
 _OLD_10_20_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
 
 
@@ -34,6 +35,11 @@ def find_columns(wanted: Sequence[str], offered: Sequence[str]) -> list[int]:
 def numbered_labels(count: int) -> tuple[str, ...]:
     """Names for channels that have none."""
     return tuple(f"Channel {number}" for number in range(1, count + 1))
+
+
+def talker_names(count: int) -> tuple[str, ...]:
+    """Names for talkers who have none."""
+    return tuple(f"talker {index}" for index in range(count))
 
 
 def match_columns(wanted: Sequence[str], offered: Sequence[str]) -> list[int]:

@@ -11,7 +11,10 @@ from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from typing import NamedTuple
 
+import numpy as np
+
 from rtaad import limits
+from rtaad.arrays import Ints, Samples
 from rtaad.settings.config import load_config
 from rtaad.settings.markers import MarkerSettings, Patterns, alternatives
 from rtaad.settings.presets import PRESETS
@@ -24,6 +27,7 @@ _REFERENCE = PRESETS / "pipelines" / "reference.toml"
 _NAMED_TALKERS = {"left": 0, "right": 1, "none": -1, "-1": -1}
 _OWN_MARKER = re.compile(r"attend:(\d{1,9}|left|right|none|-1)|stimulus:(\d{1,9}):([01])", re.ASCII)
 _WHOLE_NUMBER = re.compile(r"\+?(-?)0*(\d{1,18})(?:\.0*)?", re.ASCII)
+DENSE_RATE_HZ = 20.0  # from here on, a numeric marker stream may be a trigger line
 _LONGEST_MARKER = 4096  # characters; the rest is not read
 
 
@@ -36,6 +40,12 @@ class Attend(NamedTuple):
 class Stimulus(NamedTuple):
     source: int
     is_target: bool
+
+
+def trigger_codes(line: Samples) -> Ints:
+    """The code at each sample of a trigger channel. BioSemi's upper bits are only status."""
+    codes: Ints = np.nan_to_num(line).clip(-(2**31), 2**31).astype(np.int64) & 0xFFFF
+    return codes
 
 
 class MarkerReader:
@@ -51,12 +61,23 @@ class MarkerReader:
             known = (_GDF_CODES, load_config(_REFERENCE).markers)
             self._conventions += [_Convention(mapping, assumed=True) for mapping in known]
         self._warned = False
+        self._labellers: list[str] = []
 
-    def read(self, values: Sequence[object]) -> list[Attend | Stimulus]:
+    def read(self, values: Sequence[object], stream: str = "") -> list[Attend | Stimulus]:
         """The events in one marker sample, which has one value a channel."""
         fields = marker_fields(values)
         events = [event for convention in self._conventions for event in convention.read(fields)]
-        return list(dict.fromkeys(events)) or [event for field in fields for event in self._own_events(field)]
+        events = list(dict.fromkeys(events)) or [
+            event for field in fields for event in self._own_events(field)
+        ]
+        if stream not in self._labellers and any(isinstance(event, Attend) for event in events):
+            self._labellers.append(stream)
+            if len(self._labellers) == 2:
+                log.warning(
+                    "both %r and %r say whom to attend; if one is another booth's, set streams under [markers]",
+                    *self._labellers,
+                )
+        return events
 
     def _own_events(self, field: str) -> list[Attend | Stimulus]:
         match = _OWN_MARKER.fullmatch(":".join(map(_plain, field.split(":"))))

@@ -19,6 +19,10 @@ class Role:
 EEG = Role("EEG", "--eeg", (("eeg",), ("exg", "data", "signal", "signals")))
 SPEECH = Role("speech", "--speech", (("envelope", "envelopes"),))
 OWN_SOURCE_PREFIX = "rtaad-output-"
+OTHER_SIGNALS = (
+    "envelope", "envelopes", "audio", "gaze", "mocap", "acc", "accelerometer", "gyro", "gyroscope", "ppg", "emg",
+    "ecg", "eog", "gsr", "nirs", "position",
+)  # fmt: skip
 MARKER_TYPES = ("markers", "marker", "stringmarker", "events", "event", "stim", "stimulations", "triggers")
 
 
@@ -29,7 +33,27 @@ def is_own_output(header: StreamHeader) -> bool:
 
 def is_markers(header: StreamHeader) -> bool:
     """Marker streams may claim a regular rate, so the rate alone does not tell."""
-    return header.format == "string" or not header.rate_hz or header.type.strip().lower() in MARKER_TYPES
+    kind = header.type.strip().lower()
+    return (
+        header.format == "string"
+        or kind in MARKER_TYPES
+        or (not header.rate_hz and kind not in OTHER_SIGNALS)
+    )
+
+
+def could_play(header: StreamHeader, role: Role) -> bool:
+    """Whether it is worth offering this stream for the role."""
+    kind = header.type.strip().lower()
+    return not (is_markers(header) or kind in OTHER_SIGNALS or (role is not EEG and kind == "eeg"))
+
+
+def check_is_envelopes(header: StreamHeader) -> None:
+    """A waveform would decode as well as noise does, and without a word."""
+    if header.type.strip().lower() == "audio":
+        raise RtaadError(
+            f'{header} is sound, not envelopes; live, set source = "audio" under [speech], '
+            "and for a recording, name the sound files in a list"
+        )
 
 
 def candidates(headers: Sequence[StreamHeader], role: Role, wanted: str | None) -> list[int]:

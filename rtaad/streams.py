@@ -21,6 +21,11 @@ class StreamHeader:
     channel_types: tuple[str, ...] = ()
     desc_xml: str = ""  # the whole <desc> element where there was one; it outranks the three tuples
 
+    @property
+    def complete_labels(self) -> tuple[str, ...]:
+        """The labels, if there is one for each channel."""
+        return self.labels if len(self.labels) == self.channel_count else ()
+
     def __str__(self) -> str:
         rate = f"{self.rate_hz:g} Hz" if self.rate_hz else "irregular"
         source = f", source id {self.source_id!r}" if self.source_id else ""

@@ -10,7 +10,6 @@ from rtaad.service.simulated import CAP, EASY, SimulatedListener, speech_envelop
 from rtaad.streams import StreamHeader
 
 SPEECH_FS = 64.0
-_TICK_S = 0.04
 _SPEECH = speech_envelopes(600, SPEECH_FS, seed=9)
 
 
@@ -27,7 +26,7 @@ class FakeAmplifier:
 
     def __init__(self, name="amplifier", speech=True, **settings):
         self.stalled = self.speech_stalled = False
-        self.speech_late_s = 0.0
+        self.speech_late_s, self.tick_s = 0.0, 0.04
         self.restamp = lambda stamps: stamps
         self.keep = lambda counts: np.ones(len(counts), dtype=bool)
         self.sent = []  # counter values
@@ -58,7 +57,7 @@ class FakeAmplifier:
             self._lock.wait_for(lambda: len(self.sent) >= count)
 
     def _run(self):
-        while not self._stop.wait(_TICK_S):
+        while not self._stop.wait(self.tick_s):
             with self._lock:
                 elapsed_s = pylsl.local_clock() - self._start
                 self._send_eeg(elapsed_s)

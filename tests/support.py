@@ -4,6 +4,7 @@ import itertools
 import json
 import os
 import queue
+import signal
 import socket
 import subprocess
 import sys
@@ -90,6 +91,10 @@ class Command:
     """A command in the background. `messages` gathers its standard error, and `lines` its output."""
 
     def __init__(self, arguments, **options):
+        if os.name == "nt":
+            options["creationflags"] = (
+                subprocess.CREATE_NEW_PROCESS_GROUP
+            )  # so that it can be sent Ctrl-Break
         self.process = subprocess.Popen(
             command_line(*arguments),
             stdout=subprocess.PIPE,
@@ -135,8 +140,8 @@ class Command:
         assert "Traceback" not in "".join(self.messages), "".join(self.messages)
         return status
 
-    def stop(self):
-        self.process.terminate()
+    def stop(self, number=signal.SIGTERM):
+        self.process.send_signal(signal.CTRL_BREAK_EVENT if os.name == "nt" else number)
         return self.finish()
 
 

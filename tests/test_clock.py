@@ -71,6 +71,12 @@ def test_lost_packets_among_bursts_do_not_add_up():
     assert error_s(in_bursts(truth), truth)[0] < 0.08
 
 
+def test_a_spell_of_heavy_loss_is_not_a_slower_rate():
+    times = true_times()
+    lost = np.repeat(np.random.default_rng(0).random(len(times) // 10) < 0.3, 10) & (abs(times - 1020) < 3)
+    assert error_s(times[~lost], times[~lost])[0] < 1e-6
+
+
 def test_a_stall_that_catches_up_is_not_loss():
     stamps = true_times()
     stamps[5000:5750] = stamps[5750] + 1e-5 * np.arange(-750, 0)

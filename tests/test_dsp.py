@@ -64,11 +64,11 @@ def test_resampler_lets_nothing_alias(fs, tone_hz):
     assert np.abs(Resampler(fs, 32, 1).process(tone)[32:]).max() < 1e-3
 
 
-@given(chunk_sizes, st.sampled_from(RATES))
-def test_resampler_is_blind_to_chunks(sizes, fs):
-    resampler = Resampler(fs, 32, 3)
+@given(chunk_sizes, st.sampled_from([*RATES, 128]), st.sampled_from([32, 60, 70]))
+def test_resampler_is_blind_to_chunks(sizes, fs, rate_hz):
+    resampler = Resampler(fs, rate_hz, 3)
     parts = [resampler.process(NOISE[part]) for part in in_chunks(len(NOISE), sizes)]
-    np.testing.assert_allclose(np.concatenate(parts), Resampler(fs, 32, 3).process(NOISE), atol=1e-9)
+    np.testing.assert_allclose(np.concatenate(parts), Resampler(fs, rate_hz, 3).process(NOISE), atol=1e-9)
 
 
 def test_sliding_sum_forgets_a_huge_value_exactly():

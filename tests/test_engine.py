@@ -113,6 +113,17 @@ def test_units_and_offsets_do_not_matter(model, trial, change):
     )
 
 
+def test_a_very_quiet_start_is_not_taken_for_volts_for_good(model, trial):
+    quiet = (
+        trial.eeg[0] + (trial.eeg - trial.eeg[0]) * np.minimum(1, 10 ** (np.arange(3840) / 32 - 8))[:, None]
+    )
+    assert alike(scores(model, trial.replace(eeg=quiet), 20), scores(model, trial, 20)) > 0.95
+
+
+def test_a_spike_in_an_envelope_does_not_mute_its_talker(model, trial):
+    assert accuracy(rtaad.decode(model, spoilt(trial, 640, 1, 1e6, "envelopes"))[50:], 1) > 0.9
+
+
 def test_an_unreferenced_amplifiers_common_mode_is_ignored(model, trial):
     common = np.random.default_rng(0).normal(0, 500, (len(trial.eeg), 1))
     floating = scores(model, trial.replace(eeg=trial.eeg + common, unreferenced=True))

@@ -87,6 +87,9 @@ def test_the_tracker_also_wins_with_each_listeners_own_scale(kul):
 
 
 def test_the_label_free_estimate_is_within_four_points_at_every_window(kul):
-    errors = {name: np.abs(estimate_errors(correlations)).mean() for name, correlations in kul.items()}
+    errors = {
+        name: np.abs(estimate_errors(correlations, int(name[len("window_") : -1]))).mean()
+        for name, correlations in kul.items()
+    }
     assert len(errors) == 6
     assert max(errors.values()) <= 0.04, errors

@@ -58,7 +58,7 @@ def test_the_engine_has_no_socket_thread_or_clock():
 @pytest.mark.parametrize(
     "code, unwanted",
     [
-        ("import rtaad.cli.main", "numpy numba scipy mne pylsl rich"),
+        ("import rtaad.cli.main, rtaad.cli.app", "numpy numba scipy mne pylsl rich"),
         ("import rtaad.service.run, rtaad.service.speech", "mne matplotlib sklearn torch sounddevice"),
     ],
 )

@@ -68,8 +68,8 @@ def test_stamps_taken_on_arrival(rig, step_s):
     rig.finish()
 
 
-def test_lost_packets(rig):
-    rig.start().keep = lambda counts: counts // 8 % 20 != 7
+def test_lost_packets_on_a_stream_of_an_unusual_type(rig):
+    rig.start(kind="Biosignal").keep = lambda counts: counts // 8 % 20 != 7
     rig.assert_decodes()
     rig.finish()
 
@@ -150,10 +150,12 @@ def test_another_listeners_amplifier_does_not_stand_in(rig):
     amplifier = rig.start()
     rig.next_decided(1)
     with FakeAmplifier("the neighbour's", speech=False):
-        rig.next_decided(12)
-        amplifier.switch_off()
-        rig.subscriber.until_state("no_signal")
-        assert {rig.subscriber.until(lambda message: True)["state"] for _ in range(20)} == {"no_signal"}
+        rig.next_decided(16)
+        for fail in (lambda: setattr(amplifier, "stalled", True), amplifier.switch_off):
+            fail()
+            rig.subscriber.until_state("no_signal")
+            assert {rig.subscriber.until(lambda message: True)["state"] for _ in range(16)} == {"no_signal"}
+        amplifier.stalled = False
         amplifier.switch_on()
         rig.assert_decodes()
     rig.finish()
@@ -187,11 +189,27 @@ def test_a_machine_that_falls_behind_says_so_and_publishes_nothing_stale(rig):
     rig.finish()
 
 
-def test_correlation_runs_with_no_model_on_a_stream_of_any_type(rig):
-    rig.start("--decoder", "correlation", model=False, kind="Biosignal")
+def test_an_amplifier_that_sends_a_second_at_a_time_has_not_stalled(rig):
+    rig.start().tick_s = 1.0
+    rig.next_decided(20)
+    assert [rig.subscriber.until(lambda message: True)["state"] for _ in range(12)].count("ok") >= 10
+    assert "behind" not in rig.finish()
+
+
+def test_stamps_that_stand_still_are_reported(rig):
+    amplifier = rig.start()
+    rig.next_decided(1)
+    frozen = pylsl.local_clock() + 0.3
+    amplifier.restamp = lambda stamps: np.full(len(stamps), frozen)
+    rig.subscriber.until_state("no_signal")
+    rig.service.wait_for("timestamps do not advance")
+    rig.finish()
+
+
+def test_correlation_runs_with_no_model(rig):
+    rig.start("--decoder", "correlation", model=False)
     rig.assert_decodes()
-    rig.service.process.send_signal(signal.SIGINT)
-    assert rig.service.finish() == 0
+    assert rig.service.stop(signal.SIGINT) == 0
 
 
 def test_adapting_from_no_model_saves_a_new_one(rig, tmp_path):

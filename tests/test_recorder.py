@@ -7,7 +7,8 @@ import pytest
 import pyxdf
 
 from rtaad.lsl.outlet import Outlet
-from rtaad.streams import StreamHeader
+from rtaad.service.recorder import Recorder
+from rtaad.streams import Chunk, StreamHeader
 from tests.fake_amplifier import FakeAmplifier
 from tests.outputs_support import eventually
 from tests.support import PlainSubscriber, free_address, need, refusal, run_rtaad
@@ -87,3 +88,15 @@ def test_a_recording_is_never_overwritten(easy_model_file, tmp_path):
     path.write_bytes(b"precious")
     assert "never overwritten" in refusal("run", "--model", easy_model_file, "--record", path)
     assert path.read_bytes() == b"precious"
+
+
+def test_a_long_recording_goes_on_in_a_new_file(tmp_path, monkeypatch):
+    monkeypatch.setattr("rtaad.service.recorder.MOST_FILE_BYTES", 2000)
+    recorder, header = Recorder(tmp_path / "long.xdf"), StreamHeader("amplifier", "EEG", 1, 100.0)
+    counts = np.arange(600.0)
+    recorder.on_samples("eeg", header, Chunk(counts[:500], counts[:500, None]))
+    eventually((tmp_path / "long-2.xdf").exists)
+    recorder.on_samples("eeg", header, Chunk(counts[500:], counts[500:, None]))
+    recorder.close()
+    parts = [by_type(tmp_path / name)["EEG"]["time_series"][:, 0] for name in ("long.xdf", "long-2.xdf")]
+    np.testing.assert_array_equal(np.concatenate(parts), counts)

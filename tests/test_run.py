@@ -107,6 +107,7 @@ def test_a_port_in_use_gives_one_line(easy_model_file):
         (["run", "--window", "soon"], "--window"),
         (["run", "--window", "0"], "window is 0 s"),
         (["train", "absent.npz", "-o", "no/such/folder/me.rtaad"], "no folder"),
+        (["train", "-o", __file__, "absent.npz"], "exists and is not a model"),
         (["rnu"], "run"),
     ],
 )

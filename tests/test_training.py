@@ -74,9 +74,10 @@ def test_channels_bad_in_training_are_left_out_and_named(easy_trials, caplog):
     assert window_accuracy(model, trials[4:]) > 0.8
 
 
-def test_on_noise_it_expects_chance_and_stays_unsure():
+@pytest.mark.parametrize("channels", [None, 4])
+def test_on_noise_it_expects_chance_and_stays_unsure(channels):
     trials = SimulatedListener(64.0, strength=0.0).trials(10, 60.0)
-    model = rtaad.train(trials[:8])
+    model = rtaad.train(trials[:8], channels=channels)
     assert max(model.members[0].calibration.accuracies) < 0.56
     assert np.mean([max(d.probabilities) for d in rtaad.decode(model, trials[9], smoothing="none")]) < 0.56
 

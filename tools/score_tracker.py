@@ -92,10 +92,14 @@ def score_tracker(correlations, prior_s, scale):
     return TrackerScore(accuracy, delay_s, gain(range(1, 61)), gain(USUAL_WINDOWS_S), calibration_error(bins))
 
 
-def estimate_errors(correlations):
-    """Each listener's estimated less true accuracy. The estimate gets every window's two scores in rising order."""
+def estimate_errors(correlations, window_s):
+    """Each listener's estimated less true accuracy, with the talkers swapped every 300 s."""
+    swapped = (np.arange(correlations.shape[1]) * window_s // SWAP_EVERY_S % 2 == 1)[:, None]
     return np.array(
-        [estimate_accuracy(np.sort(own)) - np.mean(own[:, 0] > own[:, 1]) for own in correlations]
+        [
+            estimate_accuracy(np.where(swapped, own[:, ::-1], own), window_s) - np.mean(own[:, 0] > own[:, 1])
+            for own in correlations.astype(np.float64)
+        ]
     )
 
 
@@ -113,7 +117,7 @@ def main():
         )
     print("\nwindow   label-free estimate: mean absolute error, bias, worst listener (points)")
     for window_s in sorted(by_window):
-        errors = 100 * estimate_errors(by_window[window_s])
+        errors = 100 * estimate_errors(by_window[window_s], window_s)
         print(
             f"{window_s:4d} s {np.abs(errors).mean():7.1f} {errors.mean():+7.1f} {np.abs(errors).max():7.1f}"
         )

@@ -30,9 +30,9 @@ class AudioStream:
     def pull(self, timeout_s: float, wanted: int = 1) -> Chunk | None:
         chunk, header = self._sound.pull(timeout_s), self._sound.header
         if header is not self._sound_header:
-            self._sound_header = header
+            self._sound_header, self.header = header, None  # which stays so if the stream does not fit
             self.header = None if header is None else self._connect(header)
-        if chunk is None or header is None:
+        if chunk is None or header is None or self.header is None:
             return None
         envelopes = self._envelope.process(np.nan_to_num(chunk.values[:, self._columns], posinf=0, neginf=0))
         # Each value takes the stamp of the frame that it belongs to, which may lie in an earlier chunk.
@@ -61,7 +61,6 @@ class AudioStream:
         self._columns = columns
         self._envelope = SpeechEnvelope(header.rate_hz, len(columns))
         self._stamps, self._next = np.empty(0), 0.0
-        labelled = len(header.labels) == header.channel_count
-        names = self._names or [header.labels[column] for column in columns if labelled]
+        names = self._names or [header.labels[column] for column in columns if header.complete_labels]
         # It keeps the sound's name, so that one config finds it live and in a recording.
         return replace(envelope_header(len(columns), names), name=header.name, source_id=header.source_id)

@@ -8,13 +8,14 @@ import numpy as np
 
 from rtaad.arrays import Floats
 from rtaad.audio.envelope import LIVE_RATE_HZ
+from rtaad.channels import talker_names
 from rtaad.streams import Chunk, StreamHeader
 
 _MOST_CHUNKS = 4096  # a minute or more, for a reader that has stopped
 
 
 def envelope_header(talkers: int, names: Sequence[str]) -> StreamHeader:
-    labels = tuple(names) or tuple(f"talker {index}" for index in range(talkers))
+    labels = tuple(names) or talker_names(talkers)
     return StreamHeader("rtaad-speech", "Envelope", talkers, LIVE_RATE_HZ, "float32", "rtaad-speech", labels)
 
 

@@ -58,6 +58,7 @@ class SoundFile:
 
     def close(self) -> None:
         self._file.close()
+        self._resampler = None  # soxr reports one that outlives the interpreter as a leak
 
     def _decode(self, rewind: bool = False) -> Floats:
         try:

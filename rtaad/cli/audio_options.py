@@ -12,7 +12,11 @@ Audio = Annotated[
 ]
 Azimuth = Annotated[
     list[str] | None,
-    typer.Option("--azimuth", metavar="DEG", help="A talker's direction, positive to the left. Repeat it."),
+    typer.Option(
+        "--azimuth",
+        metavar="DEG",
+        help="A talker's direction, positive to the left. Repeat it, or write 30,-30.",
+    ),
 ]
 Elevation = Annotated[
     list[str] | None, typer.Option("--elevation", metavar="DEG", help="A talker's elevation. Repeat it.")

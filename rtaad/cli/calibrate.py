@@ -5,12 +5,15 @@ import sys
 import threading
 import time
 from contextlib import ExitStack, closing
+from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from rtaad.cli import audio_options, options, train
+from rtaad.cli.models import check_model_output
 from rtaad.cli.terminal import log, stop_on_signal
 from rtaad.errors import RtaadError
 
@@ -53,17 +56,24 @@ def command(
     )
     record = record or output.parent / f"{output.stem}-{time.strftime('%Y%m%d-%H%M%S')}.xdf"
     _check(config, output, record)
-    speech_name = _record_trials(config, record, output, dashboard)
+    flags = {"-o": output, "--config": config_file, "--decoder": decoder, "--eeg": eeg, "--speech": speech}
+    retrain = f'rtaad train "{record}"' + "".join(
+        f' {flag} "{value}"' for flag, value in flags.items() if value
+    )
+    speech_name = _record_trials(config, record, retrain, dashboard)
     log.info("recorded %s; training", record)
-    train.command([record], output, decoder=decoder, eeg=eeg, speech=speech_name, config_file=config_file)
+    try:
+        train.command([record], output, decoder=decoder, eeg=eeg, speech=speech_name, config_file=config_file)
+    except RtaadError as error:
+        raise RtaadError(f"{error}. The recording is kept; then run: {retrain}") from None
 
 
 def _check(config: "Config", output: Path, record: Path) -> None:
     """Refuse now what would otherwise fail after the listener has sat through the trials."""
     from rtaad.decoders.table import decoder_class
-    from rtaad.files import check_writable
+    from rtaad.training.search import MIN_TRAINING_S
 
-    check_writable(output)
+    check_model_output(output)
     if output.resolve() == record.resolve():
         raise RtaadError(f"{output} cannot be both the model and the recording; give them different names")
     speech, decoder = config.speech, config.training.decoder
@@ -75,15 +85,24 @@ def _check(config: "Config", output: Path, record: Path) -> None:
         raise RtaadError(
             f"calibrate is for decoders of speech; for {decoder}, record your task and use `rtaad train`"
         )
+    if decoder == "cnn" and find_spec("torch") is None:
+        raise RtaadError("training cnn needs PyTorch; run `pip install torch`, or choose another decoder")
+    plan = config.calibration
+    if (seconds := (plan.trials + plan.switch_trials) * plan.trial_s) < MIN_TRAINING_S:
+        raise RtaadError(
+            f"the trials last {seconds:g} s in all, and training needs {MIN_TRAINING_S:g}; lengthen them"
+        )
 
 
-def _record_trials(config: "Config", record: Path, output: Path, dashboard: int | None) -> str:
+def _record_trials(config: "Config", record: Path, retrain: str, dashboard: int | None) -> str:
     """Returns the name of the speech stream in the recording."""
     with stop_on_signal() as stop, ExitStack() as stack:
+        from rtaad.lsl.loopback import quieten
         from rtaad.service.calibration import Calibration
         from rtaad.service.calibration_rig import Rig, Stopped
         from rtaad.service.recorder import Recorder
 
+        quieten()
         rig = Rig(config, stop, stack)
         observers = []
         if dashboard is not None:
@@ -95,24 +114,21 @@ def _record_trials(config: "Config", record: Path, output: Path, dashboard: int 
         recorder = stack.enter_context(closing(Recorder(record)))
         interactive = config.calibration.wait_for_enter and sys.stdin is not None and sys.stdin.isatty()
         try:
-            return calibration.run(recorder, observers, _ask if interactive else None).name
+            return calibration.run(recorder, observers, partial(_ask, stop) if interactive else None).name
         except (Stopped, RtaadError) as reason:
             if calibration.finished:
-                log.info(
-                    'finished trials kept: %d; train on them with: rtaad train "%s" -o "%s"',
-                    calibration.finished, record, output,
-                )  # fmt: skip
+                log.info("finished trials kept: %d; train on them with: %s", calibration.finished, retrain)
             if isinstance(reason, Stopped):
                 raise typer.Abort from None
             raise
 
 
-def _ask(question: str) -> threading.Event:
+def _ask(stop: threading.Event, question: str) -> threading.Event:
     answered = threading.Event()
 
     def read_line() -> None:
-        os.read(sys.stdin.fileno(), 4096)  # sys.stdin itself would hold a lock that Python needs to exit
-        answered.set()
+        # sys.stdin itself would hold a lock that Python needs to exit.
+        (answered if os.read(sys.stdin.fileno(), 4096) else stop).set()
 
     log.info("%s", question)
     threading.Thread(target=read_line, daemon=True).start()

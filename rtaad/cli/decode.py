@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from rtaad.cli import options
+from rtaad.cli.models import adapted_path, choose_model, save_adapted
 from rtaad.cli.terminal import log, progress
 
 _PIECE_S = 30.0
@@ -36,8 +37,8 @@ def command(
         eeg={"stream": eeg},
         speech={"stream": speech},
     )
-    model = options.choose_model(models, decoder, config)
-    save = options.adapted_path(save, models, config, unasked=False)
+    model = choose_model(models, decoder, config)
+    save = adapted_path(save, models, config, unasked=False)
     with progress("decoding") as show:
         for trial in load_trials(file, config):
             if not isinstance(model, Model):
@@ -54,4 +55,4 @@ def command(
                 for decision in engine.push(trial.eeg[piece], envelopes, None if start else trial.stimuli):
                     print(decision.to_json())
             model = engine.model
-    options.save_adapted(model if isinstance(model, Model) else None, save)
+    save_adapted(model if isinstance(model, Model) else None, save)

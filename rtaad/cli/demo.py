@@ -29,15 +29,15 @@ def command(
         outputs={"publish": publish},
         audio={"layout": layout, "device": device},
     )
-    with stop_on_signal() as stop, ExitStack() as stack:
-        from rtaad.cli.demo_table import DemoTable
-        from rtaad.dashboard.server import Dashboard
-        from rtaad.lsl.loopback import confine_to_loopback
-        from rtaad.service.demo import Demo
+    from rtaad.cli.demo_table import DemoTable
+    from rtaad.dashboard.server import Dashboard
+    from rtaad.lsl.loopback import confine_to_loopback
+    from rtaad.service.demo import Demo
 
-        confine_to_loopback()
-        with progress("training on a simulated listener") as show:
-            demo = Demo(config, seconds, show)
+    confine_to_loopback()
+    with progress("training on a simulated listener") as show:
+        demo = Demo(config, seconds, show)
+    with stop_on_signal() as stop, ExitStack() as stack:
         board = stack.enter_context(Dashboard(dashboard or 0, demo.status))
         demo.open(stack, any_port=publish is None)
         table = DemoTable(demo)

@@ -46,9 +46,10 @@ class DemoTable(Observer):
         delay = (
             f", after {sum(self._delays_s) / len(self._delays_s):.1f} s on average" if self._delays_s else ""
         )
+        switches = f"; {len(self._delays_s)} of {self._switches} switches were followed{delay}"
         return (
-            f"Simulated listener: {self._right / self._decided:.0%} of {self._decided} decisions were right; "
-            f"{len(self._delays_s)} of {self._switches} switches were followed{delay}."
+            f"Simulated listener: {self._right / self._decided:.0%} of {self._decided} decisions were right"
+            f"{switches if self._switches else ''}."
         )
 
     def _count(self, decision: Decision, truth: int) -> None:

@@ -43,7 +43,9 @@ def command(
             )
     if file is None:
         from rtaad.inspection.live import capture
+        from rtaad.lsl.loopback import quieten
 
+        quieten()
         with stop_on_signal() as stop, progress("listening"):
             recordings = [capture(config, seconds, stop)]
     else:

@@ -43,6 +43,6 @@ def command(
 
 def _summary(decision: "Decision") -> str:
     probabilities = " ".join(f"{probability:.2f}" for probability in decision.probabilities)
-    gains = " ".join(f"{gain:5.1f}" for gain in decision.gains_db)
+    gains = " ".join(f"{gain:z5.1f}" for gain in decision.gains_db)
     line = f"{decision.seq:6d}  {decision.state:10}  p {probabilities}  gains {gains} dB  {decision.label or '-'}"
     return printable(line)

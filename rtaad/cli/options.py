@@ -1,19 +1,11 @@
 """Flags that several commands share, and how they override the config."""
 
-import time
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from rtaad.cli.terminal import log
-from rtaad.errors import RtaadError
-from rtaad.files import check_writable
-
 if TYPE_CHECKING:
-    from rtaad.decoders.model import Model
-    from rtaad.service.loop import ModelFor
     from rtaad.settings.config import Config
 
 ConfigFile = Annotated[
@@ -65,49 +57,3 @@ def configure(file: str | None, **sections: dict[str, Any]) -> "Config":
     return replace(
         config, **{name: override(getattr(config, name), **flags) for name, flags in sections.items()}
     )
-
-
-def choose_model(paths: list[Path] | None, decoder: str | None, config: "Config") -> "Model | ModelFor":
-    """The models' fusion, or else a function that makes an untrained model for given channels and rate."""
-    if decoder not in (None, "correlation") or (decoder and paths):
-        raise RtaadError(
-            "--decoder takes only correlation, instead of a model; train others with `rtaad train`"
-        )
-    if not (paths or decoder or config.decoding.adapt):
-        raise RtaadError(
-            "there is no model; give --model MODEL, or start with --adapt or --decoder correlation"
-        )
-    from rtaad.decoders.model import fuse, load_model
-    from rtaad.decoders.untrained import untrained_model
-
-    if paths:
-        return fuse(*map(load_model, paths))
-    return partial(untrained_model, settings=config.training, adapt=config.decoding.adapt)
-
-
-def adapted_path(
-    path: Path | None, models: list[Path] | None, config: "Config", unasked: bool
-) -> Path | None:
-    """Where the adapted model goes: a new file, always. With `unasked`, one is named if none was."""
-    if not config.decoding.adapt:
-        if path is not None:
-            raise RtaadError("--save is for the adapted model; add --adapt")
-        return None
-    if path is None and unasked:
-        start = models[0] if models else Path("listener")
-        path = Path(f"{start.stem}-adapted-{time.strftime('%Y%m%d-%H%M%S')}.rtaad")
-    if path is not None:
-        if path.exists():
-            raise RtaadError(f"{path} exists, and the adapted model goes to a new file; choose another name")
-        check_writable(path)
-    return path
-
-
-def save_adapted(model: "Model | None", path: Path | None) -> None:
-    if path is None:
-        return
-    if model is None or not any("adapted on seconds" in member.chosen for member in model.members):
-        log.info("nothing better than the starting model was learnt, so no model was saved")
-        return
-    model.save(path)
-    log.info("saved %s: %s", path, model)

@@ -21,9 +21,11 @@ def command(
 ) -> None:
     """Send a recording's streams over LSL, as if live."""
     with stop_on_signal() as stop:
+        from rtaad.lsl.loopback import quieten
         from rtaad.lsl.replay import replay
         from rtaad.recordings.files import read_recordings
 
+        quieten()
         config = options.configure(config_file)
         with progress(f"reading {file}"):
             recordings = read_recordings(file, config)

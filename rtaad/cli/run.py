@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 from rtaad.cli import audio_options, options
-from rtaad.cli.terminal import log, stop_on_signal
+from rtaad.cli.models import adapted_path, choose_model, save_adapted
+from rtaad.cli.terminal import log, messages_in_background, stop_on_signal
 
 
 def command(
@@ -33,7 +34,7 @@ def command(
     config_file: options.ConfigFile = None,
 ) -> None:
     """Decode live EEG and publish the decisions, until Ctrl-C."""
-    with stop_on_signal() as stop, ExitStack() as stack:
+    with stop_on_signal() as stop, messages_in_background(), ExitStack() as stack:
         config = options.configure(
             config_file,
             decoding={"window": window, "hop": hop, "smoothing": smoothing, "adapt": adapt},
@@ -42,14 +43,16 @@ def command(
             audio={"layout": layout, "device": device, "closed_loop": False if open_loop else None},
             outputs={"publish": publish, "openmha": openmha},
         )
-        model = options.choose_model(models, decoder, config)
-        save = options.adapted_path(save, models, config, unasked=True)
+        model = choose_model(models, decoder, config)
+        save = adapted_path(save, models, config, unasked=True)
 
+        from rtaad.lsl.loopback import quieten
         from rtaad.service.observer import Status
         from rtaad.service.recorder import Recorder
         from rtaad.service.run import Service
         from rtaad.service.speech import open_speech
 
+        quieten()
         recorders = [] if record is None else [stack.enter_context(closing(Recorder(record)))]
         status = Status()
         pages = []
@@ -64,4 +67,4 @@ def command(
         try:
             service.run(stop, [*observers, *pages, *recorders], source)
         finally:
-            options.save_adapted(service.model, save)
+            save_adapted(service.model, save)

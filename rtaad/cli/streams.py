@@ -15,7 +15,9 @@ def command(
 ) -> None:
     """List the LSL streams that this machine can see."""
     from rtaad.lsl.discovery import list_streams
+    from rtaad.lsl.loopback import quieten
 
+    quieten()
     seen = list_streams(wait)
     for header, info in seen:
         fields = {

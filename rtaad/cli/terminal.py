@@ -2,14 +2,18 @@
 
 import io
 import logging
+import queue
 import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 log = logging.getLogger("rtaad")
 _STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, name)]
+if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as `nohup` leaves it
+    _STOP_SIGNALS.append(signal.SIGHUP)
+_MOST_WAITING_MESSAGES = 1000
 
 
 def printable(text: str) -> str:
@@ -20,7 +24,38 @@ def printable(text: str) -> str:
 class _Messages(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         level = "warning: " if record.levelno == logging.WARNING else ""
-        print(f"rtaad: {level}{printable(record.getMessage())}", file=sys.stderr, flush=True)
+        with suppress(OSError, ValueError):  # a closed terminal must not end the decoding
+            print(f"rtaad: {level}{printable(record.getMessage())}", file=sys.stderr, flush=True)
+
+
+class _Enqueue(logging.Handler):
+    def __init__(self, waiting: "queue.Queue[logging.LogRecord | None]") -> None:
+        super().__init__()
+        self._waiting = waiting
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if self._waiting.qsize() < _MOST_WAITING_MESSAGES:
+            self._waiting.put(record)
+
+
+@contextmanager
+def messages_in_background() -> Iterator[None]:
+    """So that a terminal that blocks, as Windows' does after a click, holds up neither decoding nor sound."""
+    waiting: queue.Queue[logging.LogRecord | None] = queue.Queue()
+
+    def show() -> None:
+        for record in iter(waiting.get, None):
+            _Messages().emit(record)
+
+    thread = threading.Thread(target=show, name="rtaad-messages", daemon=True)
+    thread.start()
+    direct, log.handlers = log.handlers, [_Enqueue(waiting)]
+    try:
+        yield
+    finally:
+        log.handlers = direct
+        waiting.put(None)
+        thread.join(1.0)
 
 
 def show_messages() -> None:

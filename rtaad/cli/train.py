@@ -6,12 +6,12 @@ from typing import Annotated
 import typer
 
 from rtaad.cli import options
+from rtaad.cli.models import check_model_output
 from rtaad.cli.terminal import log, progress
-from rtaad.errors import RtaadError
 
 
 def command(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Recordings, or lists of them.")],
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Recordings, lists or folders.")],
     output: Annotated[Path, typer.Option("--output", "-o", metavar="MODEL", help="The model file to write.")],
     decoder: Annotated[str | None, typer.Option(metavar="NAME", help="[default: auto]")] = None,
     band: Annotated[tuple[float, float] | None, typer.Option(metavar="LOW HIGH", help="In Hz.")] = None,
@@ -28,7 +28,7 @@ def command(
     from msgspec.structs import asdict
 
     from rtaad.decoders.model import load_model
-    from rtaad.files import check_writable
+    from rtaad.recordings.files import find_recordings
     from rtaad.recordings.trials import load_trials
     from rtaad.training.train import train
 
@@ -38,11 +38,13 @@ def command(
         eeg={"stream": eeg},
         speech={"stream": speech},
     )
-    check_writable(output)
-    if any(output.resolve() == file.resolve() for file in files):
-        raise RtaadError(f"{output} is one of the recordings; write the model to another file")
-    settings = asdict(config.training)
-    settings["bad_channels"] += config.eeg.bad_channels
+    check_model_output(output)
+    files = [
+        found
+        for file in files
+        for found in (find_recordings(file) if file.is_dir() and not file.suffix else [file])
+    ]
+    settings = asdict(config.training_settings())
     settings["prior"] = None if prior is None else load_model(prior)
     with progress("training") as show:
         trials = []
@@ -54,5 +56,5 @@ def command(
     log.info("%s", model)
     expected = model.members[0].calibration.accuracies
     if expected and expected[-1] < 0.55:
-        log.warning("that is about chance; check the labels, the timing and the signal, or record more")
+        log.warning("that is about chance; check the signal, the timing and any labels, or record more")
     log.info("saved %s", output)

@@ -7,6 +7,7 @@ from typing import Any
 
 import pylsl
 
+from rtaad.channels import talker_names
 from rtaad.dashboard.scope import Scope
 from rtaad.decision import Decision
 from rtaad.service.observer import Observer, Status, StreamRole
@@ -86,7 +87,7 @@ class Monitor(Observer):
         count = len(self._decision.probabilities) if self._decision else len(names) or len(azimuths)
         return [
             {
-                "name": names[index] if len(names) == count else f"talker {index}",
+                "name": (names if len(names) == count else talker_names(count))[index],
                 "azimuth_deg": azimuths[index] if len(azimuths) == count else None,
             }
             for index in range(count)

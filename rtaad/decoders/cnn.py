@@ -56,7 +56,7 @@ class Cnn:
             cause = str(error).partition("\n")[0]
             raise RtaadError(
                 f"training cnn needs PyTorch ({cause}); "
-                'run `pip install ".[cnn]"` in the rtaad checkout, or choose another decoder'
+                'run `pip install ".[cnn]"` in the rtaad checkout or `pip install torch`, or choose another decoder'
             ) from error
         return fit_network(data, settings)
 

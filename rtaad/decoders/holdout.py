@@ -27,11 +27,17 @@ class HeldOut:
         """Lead over spread for 1 s of evidence. The long sums allow for evidence that repeats itself."""
         return separation(self.evidence) / float(np.sqrt(WINDOWS_S[-1]))
 
-    def calibration(self) -> Calibration:
+    def calibration(self, most_merit: float = np.inf) -> Calibration:
+        """`most_merit` is an honest bound, where the folds have had a say in more than a few settings."""
         # The settings were picked for doing well on these very folds. So what they show is shrunk:
         # to nothing within `_LUCK` standard errors of chance, and hardly at all far from it.
-        standard_errors = self.merit() * np.sqrt(len(self.evidence) * WINDOWS_S[0])
-        trust = float(1 - (_LUCK / max(standard_errors, _LUCK)) ** 2)
+        merit = min(self.merit(), most_merit)
+        standard_errors = merit * np.sqrt(len(self.evidence) * WINDOWS_S[0])
+        trust = (
+            float((1 - (_LUCK / standard_errors) ** 2) * merit / self.merit())
+            if standard_errors > _LUCK
+            else 0.0
+        )
 
         def scale(leads: Floats) -> float:
             """2m/v, for leads of mean m and variance v."""

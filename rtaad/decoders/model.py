@@ -74,6 +74,16 @@ class Model:
     def __str__(self) -> str:
         return "\n".join(map(str, self.members))
 
+    def __repr__(self) -> str:
+        return f"<Model {self.decoder}: {len(self.channels)} channels at {self.fs:g} Hz>"
+
+
+def check_is_model(value: object, role: str) -> None:
+    if not isinstance(value, Model):
+        raise RtaadError(
+            f"{role} is a {type(value).__name__}; give one model from rtaad.train or rtaad.load_model"
+        )
+
 
 def load_model(path: str | os.PathLike[str]) -> Model:
     """Read a model file. Nothing in it is executed."""
@@ -87,6 +97,7 @@ def fuse(*models: Model) -> Model:
     channels: list[str] = []
     members = []
     for model in models:
+        check_is_model(model, "an argument of fuse")
         columns = find_columns(model.channels, channels)
         channels += [label for label, column in zip(model.channels, columns, strict=True) if column < 0]
         place = np.array(find_columns(model.channels, channels), dtype=np.int64)

@@ -16,7 +16,7 @@ _MIN_GAINS = (0.2, 0.005)  # of phase and period, once the fit is old
 
 # Slots of the state array.
 (_LINE, _PERIOD, _SHIFT, _LAG, _LAST_TIME, _LAST_STAMP, _FALL, _JITTER, _LOWEST, _LOWEST_AT, _FLOOR, _IN_BLOCK,
- _BLOCKS, _BLOCK_LOSS, _LOSSY_BLOCKS, _GAPS, _LOST_S, _RESETS, _SLOTS) = range(19)  # fmt: skip
+ _BLOCKS, _BLOCK_LOSS, _LOSSY_BLOCKS, _CLEAN_BLOCKS, _GAPS, _LOST_S, _RESETS, _SLOTS) = range(20)  # fmt: skip
 
 
 class StampClock:
@@ -66,7 +66,11 @@ def _settled_error(stamps: Floats, first: int, line: float, period: float, calm:
         since = 0 if error < least - period / 2 else since + 1
         least = error if error < least else least
         # A rate above the nominal one brings lesser ones for ever, but more slowly than a burst does.
-        if since >= calm or stamps[first] - line - least < 0.9 * period * (i - first - calm):
+        if (
+            since >= calm
+            or (i - first) * period > _LONGEST_BURST_S
+            or stamps[first] - line - least < 0.9 * period * (i - first - calm)
+        ):
             return least if np.isfinite(least) else 0.0
     return (least if np.isfinite(least) else 0.0) if final else np.nan
 
@@ -92,10 +96,11 @@ def _close_block(state: Floats) -> None:
         state[_FLOOR] -= move
         if abs(change) > _UNSETTLED * state[_PERIOD]:
             state[_BLOCKS] = 0  # the points so far were fitted with the wrong slope
-    # Loss in block after block is really a rate far below the nominal one.
+    # Loss in block after block is really a rate far below the nominal one, unless the rate has fitted before.
     lossy = _DRIFT * duration < state[_BLOCK_LOSS] < 10 * duration
     state[_LOSSY_BLOCKS] = state[_LOSSY_BLOCKS] + 1 if lossy else 0
-    if state[_LOSSY_BLOCKS] >= 3:
+    state[_CLEAN_BLOCKS] += state[_BLOCK_LOSS] == 0 and abs(error) < 0.02 * duration
+    if state[_LOSSY_BLOCKS] >= 3 and state[_CLEAN_BLOCKS] < 3:
         state[_PERIOD] += state[_BLOCK_LOSS] / count
         state[_LOSSY_BLOCKS] = state[_BLOCKS] = 0
     state[_IN_BLOCK] = state[_BLOCK_LOSS] = 0

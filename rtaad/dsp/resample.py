@@ -105,9 +105,9 @@ def _resample(
     count, width = samples.shape
     out = np.empty((len(_output_rows(first, count, output, ratio)), width))
     j = output
-    while j * ratio - span < first + count - 1:  # every output that these samples touch
+    while (start := math.floor(j * ratio - span + 1e-6) + 1 - first) < count:  # every output that these touch
         newest = j * ratio - first
-        start, stop = max(0, math.floor(newest - span) + 1), min(count, math.ceil(newest))
+        start, stop = max(0, start), min(count, _leaves_with(j, ratio) - first)
         slot = j % len(pending)
         sums = pending[slot]
         if len(fixed):

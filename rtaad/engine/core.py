@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from rtaad import limits
 from rtaad.arrays import Samples
 from rtaad.decision import Decision
-from rtaad.decoders.model import Model
+from rtaad.decoders.model import Model, check_is_model
 from rtaad.engine.branch import Branch
 from rtaad.engine.decider import Decider
 from rtaad.engine.learner import Learner
@@ -57,10 +57,7 @@ class Engine:
         executor: Executor | None = None,
         **settings: Any,
     ) -> None:
-        if not isinstance(model, Model):
-            raise RtaadError(
-                f"model is a {type(model).__name__}; get one from rtaad.train or rtaad.load_model"
-            )
+        check_is_model(model, "model")
         chosen = {"window": window, "hop": hop, "smoothing": smoothing}
         self._settings = validate(DecodingSettings, chosen | settings)
         self._model = model

@@ -10,6 +10,7 @@ from rtaad.dsp.resample import HALF_WIDTH, Resampler
 
 DEAD_AFTER_S = 0.25  # without a change of value
 _VOLTS_BELOW = 3e-3  # between samples: no EEG in µV moves this little, and none in volts this much
+_NOT_VOLTS_ABOVE = 0.02
 
 
 class Resampled(NamedTuple):
@@ -47,6 +48,7 @@ class EegIntake(Intake):
         super().__init__(fs, rate_hz, width)
         self._to_uv = 0.0  # not known yet
         self._first_rows: list[Floats] = []
+        self._last_row: Floats | None = None
 
     def process(self, samples: Floats) -> Resampled:
         resampled = super().process(samples)
@@ -63,6 +65,15 @@ class EegIntake(Intake):
                 self._first_rows.clear()
             values[row] = 0.0
             row += 1
-        if self._to_uv > 1:
-            values[row:] *= self._to_uv
+        if self._to_uv > 1 and row < len(values):
+            self._from_volts(values[row:])
         return resampled
+
+    def _from_volts(self, values: Floats) -> None:
+        """Scale in place, up to the first row that shows the stream to be in µV after a very quiet start."""
+        before = values[:1] if self._last_row is None else self._last_row
+        too_large = np.median(np.abs(np.diff(values, axis=0, prepend=before)), axis=1) > _NOT_VOLTS_ABOVE
+        self._last_row = values[-1:].copy()
+        if too_large.any():
+            self._to_uv, values = 1.0, values[: too_large.argmax()]
+        values *= 1e6

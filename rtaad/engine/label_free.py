@@ -35,9 +35,19 @@ def normal_cdf(value: float) -> float:
     return (1 + math.erf(value / math.sqrt(2))) / 2
 
 
-def estimate_accuracy(scores: Floats) -> float:
-    """The share of these windows in which the higher score is the attended talker's."""
-    return normal_cdf(separation(scores))
+def estimate_accuracy(scores: Floats, step_s: float) -> float:
+    """How often one of these windows x talkers, `step_s` apart, tells the attended talker from another.
+
+    It is 0.5 unless the windows agree with each other more than noise would. Long windows are too few
+    and too far apart for that test.
+    """
+    if step_s > AGREEMENT_S and scores.shape[1] == 2:
+        return normal_cdf(separation(scores))
+    first_lag = 1 if step_s >= 2 else 2  # short neighbours share slow waves
+    lead = persistence(scores, range(first_lag, max(1, int(AGREEMENT_S / step_s)) + 1))
+    if lead and scores.shape[1] == 2:
+        lead = math.sqrt((lead**2 + separation(scores) ** 2) / 2)
+    return normal_cdf(lead)
 
 
 def persistence(scores: Floats, lags: range, weights: Floats | None = None) -> float:
@@ -61,16 +71,11 @@ def persistence(scores: Floats, lags: range, weights: Floats | None = None) -> f
 
 
 class RunningAccuracy:
-    """The accuracy of one window, from the latest windows that do not overlap. None until there are enough.
-
-    It is 0.5 unless the windows agree with each other more than noise would.
-    """
+    """The accuracy of one window, from the latest windows that do not overlap. None until there are enough."""
 
     def __init__(self, window_s: float, hop_s: float) -> None:
         self._every = math.ceil(max(window_s, 1.0) / hop_s - 1e-9)
-        step_s = self._every * hop_s
-        first_lag = 1 if step_s >= 2 else 2  # short neighbours share slow waves
-        self._lags = range(first_lag, max(1, int(AGREEMENT_S / step_s)) + 1)
+        self._step_s = step_s = self._every * hop_s
         self._windows_per_update = math.ceil(5 / step_s)
         self._hops = 0
         self._windows: deque[list[float]] = deque(maxlen=max(2 * MIN_WINDOWS, int(_MEMORY_S / step_s)))
@@ -83,11 +88,7 @@ class RunningAccuracy:
             self._windows.append(scores)
             due = self._hops // self._every % self._windows_per_update == 0
             if due and len(self._windows) >= MIN_WINDOWS:
-                windows = np.array(self._windows)
-                lead = persistence(windows, self._lags)
-                if lead and windows.shape[1] == 2:
-                    lead = math.sqrt((lead**2 + separation(windows) ** 2) / 2)
-                self.estimate = normal_cdf(lead)
+                self.estimate = estimate_accuracy(np.array(self._windows), self._step_s)
 
     def forget(self) -> None:
         self._windows.clear()

@@ -1,5 +1,6 @@
 """Learning while decoding, without labels."""
 
+import logging
 from collections import deque
 from collections.abc import Sequence
 from concurrent.futures import Executor, Future
@@ -16,6 +17,7 @@ from rtaad.engine.unsupervised import Evidence, calibrate_unlabelled, fit_unlabe
 from rtaad.settings.decoding import DecodingSettings
 from rtaad.settings.training import TrainingSettings
 
+log = logging.getLogger(__name__)
 FIRST_REFIT_S = 30.0
 REFIT_EVERY_S = 60.0  # at most; more often while there is little data
 KEPT_MEMORIES = 2  # time constants of data
@@ -52,7 +54,9 @@ class Learner:
             self._job = self._executor.submit(refit, *work)
         if self._job is not None and self._job.done():
             job, self._job = self._job, None
-            return self._use(job.result())
+            if (error := job.exception()) is None:
+                return self._use(job.result())
+            log.warning("a refit failed (%s); keeping the model as it is", error)
         return False
 
     def _keep(self, block: Block) -> None:
@@ -92,8 +96,7 @@ def refit(start: Member, blocks: Sequence[Block], memory_s: float) -> Member:
         start,
         decoder=fit.decoder,
         calibration=calibrate_unlabelled(fit, data, separation),
-        chosen=fit.chosen
-        | {"adapted on seconds": round(int((data.attended >= 0).sum()) / data.pipeline.rate_hz)},
+        chosen=fit.chosen | {"adapted on": f"{(data.attended >= 0).sum() / data.pipeline.rate_hz:.0f} s"},
     )
 
 

@@ -26,7 +26,9 @@ def engine_settings(config: Config) -> dict[str, Any]:
 def engine_for(model: Model, trial: Trial, **settings: Any) -> Engine:
     """An engine that expects this trial's rate, channels and talkers."""
     if not isinstance(trial, Trial):
-        raise RtaadError(f"trial is a {type(trial).__name__}; make one with rtaad.Trial or rtaad.load_trials")
+        raise RtaadError(
+            f"trial is a {type(trial).__name__}; give one rtaad.Trial, such as an item of load_trials' list"
+        )
     described: dict[str, Any] = {
         "fs": trial.fs,
         "channels": trial.channels or numbered_labels(trial.eeg.shape[1]),

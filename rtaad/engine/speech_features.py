@@ -12,6 +12,8 @@ from rtaad.engine.quality import Fault
 SILENT_AFTER_S = 2.0  # of every talker, which no pause between words reaches
 LOUDNESS_MEMORY_S = 20.0
 ADAPTATION_S = 0.15
+_FEATURE_LIMIT = 5.0  # times the RMS
+_PEAK_LIMIT = 12.0  # times the mean
 _ADAPTATION_FLOOR = 0.2  # of the mean, so that a pause does not make the faintest sound count in full
 
 
@@ -29,7 +31,7 @@ class SpeechFeatures:
     def __init__(self, pipeline: Pipeline, sections: Floats, talkers: int) -> None:
         self._kinds = np.array([FEATURES.index(name) for name in pipeline.features], dtype=np.int64)
         self._filter = SosFilter(sections, talkers * len(self._kinds))
-        self._state = np.zeros((talkers, 4))
+        self._state = np.zeros((talkers, 5))
         self._adaptation = min(1.0, 1 / (ADAPTATION_S * pipeline.rate_hz))
         self._usual_power = np.array([_USUAL_RMS.get(name, 0.0) ** 2 for name in pipeline.features])
         self._power = np.tile(self._usual_power, (talkers, 1))
@@ -65,12 +67,15 @@ def _extract(
     out = np.empty((count, talkers * len(kinds)))
     for t in range(count):
         for talker in range(talkers):
-            heard, mean, recent, before = state[talker]
+            heard, mean, recent, before, size = state[talker]
             envelope = envelopes[t, talker]
+            if heard > 4 * dead_after and size > 0:  # else one wild sample would mute the talker for minutes
+                envelope = min(max(envelope, -_PEAK_LIMIT * size), _PEAK_LIMIT * size)
             sound = max(envelope, 0.0)
             if still[t, talker] < dead_after:
                 heard = min(heard + 1, memory)
                 mean += (sound - mean) / heard
+                state[talker, 4] += (abs(envelope) - size) / heard
             recent += (sound - recent) * adaptation
             adapted = sound / (recent + _ADAPTATION_FLOOR * mean) if recent + mean > 0 else 0.0
             root = np.sign(envelope) * np.sqrt(abs(envelope))
@@ -104,6 +109,9 @@ def _normalise(
                 heard[talker] = min(heard[talker] + 1, memory)
             for f in range(features):
                 value = filtered[t, talker * features + f]
+                if heard[talker] > 4 * dead_after and power[talker, f] > 0 and not usual_power[f]:
+                    limit = _FEATURE_LIMIT * np.sqrt(power[talker, f])
+                    value = min(max(value, -limit), limit)
                 if speaking and not usual_power[f]:
                     power[talker, f] += (value * value - power[talker, f]) / heard[talker]
                 if power[talker, f] > 0 and heard[talker] > dead_after:

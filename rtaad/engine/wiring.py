@@ -9,13 +9,12 @@ import numpy as np
 from rtaad import limits
 from rtaad.amplifiers import match_channels
 from rtaad.arrays import Floats, Ints
-from rtaad.channels import check_distinct, find_columns, numbered_labels
+from rtaad.channels import SIDES, check_distinct, find_columns, numbered_labels, talker_names
 from rtaad.decoders.model import Model
 from rtaad.engine.quality import MIN_GOOD_SHARE
 from rtaad.errors import RtaadError, abridge
 
 log = logging.getLogger(__name__)
-SIDES = ("left", "right")
 
 
 def input_columns(model: Model, channels: Sequence[str], bad_channels: Sequence[str]) -> Ints:
@@ -57,7 +56,7 @@ class Cast:
         for azimuth_deg in azimuths_deg:
             limits.check_range("a talker's azimuth", azimuth_deg, -720, 720, " degrees")
         sided = count == 2 and not model.follows("envelopes") and not len(azimuths_deg)
-        default = SIDES if sided else [f"talker {index}" for index in range(count)]
+        default = SIDES if sided else talker_names(count)
         return cls(tuple(map(str, labels if len(labels) else default)), tuple(map(float, azimuths_deg)))
 
     def side_weights(self) -> Floats:

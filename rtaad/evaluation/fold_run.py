@@ -27,8 +27,7 @@ class FoldRun:
 
 
 def train_as_configured(trials: Sequence[Trial], decoder: str, config: Config) -> Model:
-    settings = asdict(replace(config.training, decoder=decoder))
-    settings["bad_channels"] += config.eeg.bad_channels
+    settings = asdict(replace(config.training_settings(), decoder=decoder))
     if config.training.unsupervised:
         trials = [trial.replace(attended=None) for trial in trials]
     return train(trials, **settings)

@@ -30,14 +30,12 @@ class Discovery:
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._seen: list[Sighting] = []
-        self._seen_at = -math.inf
+        self.latest: tuple[list[Sighting], float] = ([], -math.inf)  # a search's result, and when it ended
 
     def streams(self) -> list[Sighting]:
         """Blocks for up to `FULL_VIEW_S`."""
         asked_at = time.monotonic()
         with self._lock:
-            if self._seen_at < asked_at - _FRESH_S:
-                self._seen = list_streams()
-                self._seen_at = time.monotonic()
-            return self._seen
+            if self.latest[1] < asked_at - _FRESH_S:
+                self.latest = list_streams(), time.monotonic()
+            return self.latest[0]

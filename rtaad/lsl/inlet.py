@@ -63,7 +63,8 @@ class Inlet:
         except ValueError:
             self.header = brief_header(info)
         self._correction_s = 0.0
-        if not self._update_correction(_CONNECT_TIMEOUT_S):
+        self._corrected = self._update_correction(_CONNECT_TIMEOUT_S)
+        if not self._corrected:
             log.warning("%s does not answer clock probes; let UDP through the firewall", self.header)
         self._regular = not is_markers(self.header)
         self._most = max(64, _PULLED_VALUES // max(1, self.header.channel_count)) if self._regular else 64
@@ -79,8 +80,10 @@ class Inlet:
             values, stamps = self._inlet.pull_chunk(timeout_s, self._most, min_samples=waiting)
         except LostError as error:
             raise StreamLost from error
-        if self._correction_due():
-            self._update_correction(0.0)
+        if self._correction_due() and self._update_correction(0.0) and not self._corrected:
+            if abs(self._correction_s) > _JUMP_S:
+                raise StreamLost  # its stamps so far were on the wrong clock, so start again
+            self._corrected = True
         if not len(stamps):
             return None
         if self.header.format == "string":

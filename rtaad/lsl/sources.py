@@ -9,10 +9,12 @@ from rtaad import stream_choice
 from rtaad.errors import RtaadError
 from rtaad.lsl.discovery import Discovery, Sighting
 from rtaad.lsl.inlet import Inlet, StreamLost, answers
+from rtaad.lsl.succession import Succession
 from rtaad.streams import Chunk, StreamHeader
 
 log = logging.getLogger(__name__)
 _LOOK_EVERY_S = 0.1
+_MOST_MARKER_PULLS = 16  # in one go, so that a flood cannot hold up the decisions
 _REPLACEABLE_AFTER_S = 1.0  # of silence
 
 
@@ -55,9 +57,8 @@ class StreamSource(_Watcher):
         self._role, self._wanted, self._also_fits = role, wanted, also_fits
         self._inlet: Inlet | None = None
         self._successor: Inlet | None = None
-        self._previous: StreamHeader | None = None
+        self._succession: Succession | None = None
         self._problem: RtaadError | None = None
-        self._rivals: set[str] = set()  # the streams that ran beside ours
         self._told = ""
         self._heard_at = time.monotonic()
         self._news = threading.Event()
@@ -74,7 +75,7 @@ class StreamSource(_Watcher):
             raise self._problem
         if self._successor is not None:
             self._heard_at = time.monotonic()
-            self._inlet, self._previous = self._successor, self._successor.header
+            self._inlet = self._successor
             self._successor = None
             log.info("%s: %s", self._role.title, self._inlet.header)
         if self._inlet is None:
@@ -94,6 +95,9 @@ class StreamSource(_Watcher):
         self._inlet = self._successor = None
 
     def _wants_a_look(self) -> bool:
+        seen, seen_at = self._discovery.latest
+        if self._succession is not None and self._inlet is not None and self._heard_at > seen_at:
+            self._succession.ran_beside(seen)
         stalled = time.monotonic() - self._heard_at > _REPLACEABLE_AFTER_S
         return self._successor is None and self._problem is None and (self._inlet is None or stalled)
 
@@ -102,24 +106,17 @@ class StreamSource(_Watcher):
         fitting = [seen[index] for index in stream_choice.candidates(headers, self._role, self._wanted)]
         if not fitting and self._wanted is None:
             fitting = [sighting for sighting in seen if self._also_fits(sighting[0])]
-        current, previous = self._inlet, self._previous
-        if current is not None:
-            fitting = [sighting for sighting in fitting if sighting[1].uid() != current.uid]
-        if previous is not None:
-            # Another listener's amplifier must not stand in for ours while ours is away.
-            named = [s for s in seen if (s[0].name, s[0].type) == (previous.name, previous.type)]
-            named = [s for s in named if current is None or s[1].uid() != current.uid]
-            same = [s for s in named if s[0].source_id == previous.source_id]
-            fitting = [s for s in same or named or fitting if s[1].uid() not in self._rivals]
+        if self._succession is not None:
+            fitting = self._succession.heirs(seen, fitting, connected=self._inlet is not None)
         if len(fitting) > 1:  # one of them may have just gone
             fitting = [sighting for sighting in fitting if answers(sighting[1])]
         if len(fitting) == 1:
             self._connect(fitting[0], seen)
         elif fitting:
             self._refuse(fitting)
-        elif current is None and previous is None:
+        elif self._succession is None:
             called = f" called {self._wanted!r}" if self._wanted else ""
-            others = [str(header) for header in headers if not stream_choice.is_own_output(header)]
+            others = [str(header) for header in headers if stream_choice.could_play(header, self._role)]
             hint = f"; choose with {self._role.flag} NAME from {', '.join(others)}" if others else ""
             self._tell(f"waiting for the {self._role.title} stream{called}{hint}")
 
@@ -129,7 +126,8 @@ class StreamSource(_Watcher):
         except StreamLost:
             self._closing.wait(2 * _LOOK_EVERY_S)
             return
-        self._rivals = {info.uid() for _, info in seen} - {inlet.uid}
+        self._succession = Succession(sighting)
+        self._succession.ran_beside(seen)
         self._successor = inlet
         self._news.set()
 
@@ -138,7 +136,7 @@ class StreamSource(_Watcher):
             f"{len(fitting)} {self._role.title} streams fit: {'; '.join(str(header) for header, _ in fitting)}. "
             f"Choose one with {self._role.flag} NAME (or its source id), or stop the others"
         )
-        if self._previous is None:
+        if self._succession is None:
             self._problem = RtaadError(message)
             self._news.set()
         else:
@@ -160,7 +158,9 @@ class MarkerSources(_Watcher):
     def pull(self) -> Iterator[tuple[StreamHeader, Chunk]]:
         for uid, inlet in list(self._inlets.items()):
             try:
-                while (chunk := inlet.pull(0.0)) is not None:
+                for _ in range(_MOST_MARKER_PULLS):
+                    if (chunk := inlet.pull(0.0)) is None:
+                        break
                     yield inlet.header, chunk
             except StreamLost:
                 del self._inlets[uid]

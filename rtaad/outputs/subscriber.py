@@ -34,10 +34,10 @@ class Subscriber:
     """
 
     def __init__(
-        self, address: str = DEFAULT_ADDRESS, *, silent_after_s: float = 2.0,
+        self, address: str | int = DEFAULT_ADDRESS, *, silent_after_s: float = 2.0,
         server_key: KeyFile | None = None, secret_key: KeyFile | None = None,
     ) -> None:  # fmt: skip
-        self.address = endpoint(address)
+        self.address = endpoint(str(address))
         self.missed = self.restarts = 0
         self._silent_after_s = silent_after_s
         self._silent_at = time.monotonic() + silent_after_s

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from rtaad.amplifiers import is_trigger
-from rtaad.arrays import Ints, Samples
+from rtaad.arrays import Samples
+from rtaad.markers import DENSE_RATE_HZ, trigger_codes
 from rtaad.recordings.recording import Recording, Stream
 from rtaad.recordings.xdf_chunks import MOST_CLOCK_S
 from rtaad.stream_choice import is_markers, is_own_output
 
-_DENSE_RATE_HZ = 20.0
 _IDLE_SHARE = 0.8  # a line that never reads 0 rests at the code that it has for this long
 
 
@@ -19,6 +19,7 @@ class Event(NamedTuple):
     time: float
     values: list[object]  # one a channel
     stream: str
+    source_id: str = ""
 
 
 def events_of(recording: Recording) -> list[Event]:
@@ -27,7 +28,7 @@ def events_of(recording: Recording) -> list[Event]:
         if is_markers(stream.header) and not is_own_output(stream.header):
             marks = stream.part(_onset_flags(stream.values)) if _is_trigger_line(stream) else stream
             events += [
-                Event(time, [_whole(value) for value in values], stream.header.name)
+                Event(time, [_whole(value) for value in values], stream.header.name, stream.header.source_id)
                 for time, values in zip(marks.stamps.tolist(), marks.values.tolist(), strict=True)
             ]
         elif not is_markers(stream.header):
@@ -36,8 +37,8 @@ def events_of(recording: Recording) -> list[Event]:
 
 
 def trigger_onsets(line: Samples) -> list[tuple[int, int]]:
-    """(sample, code) wherever a trigger channel takes a new code. BioSemi's upper bits are only status."""
-    codes: Ints = np.nan_to_num(line).clip(-(2**31), 2**31).astype(np.int64) & 0xFFFF
+    """(sample, code) wherever a trigger channel takes a new code."""
+    codes = trigger_codes(line)
     counts = np.bincount(codes, minlength=1)
     idle = counts.argmax() if not counts[0] and counts.max() > _IDLE_SHARE * len(codes) else 0
     changes = np.flatnonzero(np.diff(codes, prepend=idle))
@@ -56,7 +57,7 @@ def _trigger_events(stream: Stream) -> list[Event]:
 def _is_trigger_line(stream: Stream) -> bool:
     """Numbers that really come at the stream's rate, most of them repeating the last."""
     header, count = stream.header, len(stream.stamps)
-    if header.format == "string" or header.rate_hz < _DENSE_RATE_HZ or count < header.rate_hz:
+    if header.format == "string" or header.rate_hz < DENSE_RATE_HZ or count < header.rate_hz:
         return False
     return bool(np.median(np.diff(stream.stamps)) < 2 / header.rate_hz)
 

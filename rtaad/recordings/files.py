@@ -41,8 +41,10 @@ _NOT_RECORDINGS = (".", "powerlaw", "audioprepro", _COURSE_LIST)  # how their na
 
 
 def read_recordings(source: RecordingSource, config: Config) -> list[Recording]:
-    """The recordings in a file, in a list of files, or in an MNE `Raw`."""
+    """The recordings in a file, in several, in a list file, or in an MNE `Raw`."""
     if not isinstance(source, str | os.PathLike):
+        if isinstance(source, list | tuple):
+            return [recording for each in source for recording in read_recordings(each, config)]
         if not hasattr(source, "n_times"):
             raise RtaadError(f"the recording is a {type(source).__name__}; give a file's path or an MNE Raw")
         return [from_raw(source, next((Path(name).name for name in source.filenames if name), "Raw"))]

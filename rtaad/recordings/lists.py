@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from rtaad import limits
+from rtaad.channels import SIDES
 from rtaad.errors import RtaadError, unknown_name
-from rtaad.recordings.speech import SIDES
 from rtaad.settings.presets import read_toml
 from rtaad.text import read_number, read_text
 

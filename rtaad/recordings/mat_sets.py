@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from rtaad import limits
+from rtaad.channels import SIDES
 from rtaad.errors import RtaadError, abridge
 from rtaad.recordings.recording import Recording, Stream, regular_stream
 from rtaad.recordings.speech import (
-    SIDES,
     EnvelopeReader,
     find_stimuli,
     missing_stimuli,

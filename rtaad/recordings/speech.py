@@ -15,7 +15,6 @@ from rtaad.recordings.recording import Recording, Stream, marker_stream, regular
 from rtaad.recordings.refusals import refusing_damage
 
 EnvelopeReader = Callable[[Path, float], Floats]
-SIDES = ("left", "right")
 _FOLDERS = ("", "envelopes", "stimuli", "stimuli/envelopes", "audio")
 
 

@@ -34,7 +34,12 @@ def load_trials(source: RecordingSource, config: Config | str | None = None) -> 
     trials: list[Trial] = []
     for whole in read_recordings(source, settings):
         reader = MarkerReader(settings.markers)
-        cues = [(event.time, cue) for event in events_of(whole) for cue in reader.read(event.values)]
+        cues = [
+            (event.time, cue)
+            for event in events_of(whole)
+            if settings.markers.reads(event.stream, event.source_id)
+            for cue in reader.read(event.values, event.stream)
+        ]
         for recording in split_at_restarts(whole):
             warnings = list(recording.warnings)
             eeg = eeg_stream(recording, settings)
@@ -57,7 +62,6 @@ def _trials(
     layout = recognise(eeg.header, config.eeg)
     eeg = _mended(eeg, "EEG", warnings)
     speech = speech and _mended(speech, "speech", warnings)
-    labelled = speech is not None and len(speech.header.labels) == speech.header.channel_count
     pieces = list(eeg_on_grid(eeg, layout, config.eeg.delay_ms / 1000))
     for number, (start, values) in enumerate(pieces, 1):
         stimuli = [
@@ -73,7 +77,7 @@ def _trials(
             channels=layout.labels,
             stimuli=stimuli or None,
             name=f"{name} piece {number}" if len(pieces) > 1 else name,
-            talkers=speech.header.labels if speech and labelled else None,
+            talkers=(speech.header.complete_labels or None) if speech else None,
             unreferenced=layout.unreferenced,
         )
 

@@ -13,6 +13,7 @@ from rtaad.service.observer import Observer
 from rtaad.settings.decoding import DecodingSettings
 
 _SLOWEST_HEARTBEAT_S = 0.25
+_COVERED_S = 2.0
 
 
 class Announcer:
@@ -28,21 +29,23 @@ class Announcer:
         self._gains = Gains(talkers, settings.min_gain_db, settings.gain_slew_db_per_s)
         self._heartbeat_s = min(settings.hop, _SLOWEST_HEARTBEAT_S)
         self._seq = 0
-        self._beat_due = -math.inf
+        self._beat_at = self._beat_due = -math.inf
         self._was_warm = False
 
     def announce(self, decision: Decision) -> None:
         self._was_warm |= decision.state == "ok"
         if self._was_warm and decision.state == "warming_up":  # a new engine, still short of signal
             decision = replace(decision, state="no_signal")
-        self._send(decision, self._settings.hop)
+        # A heartbeat has just said as much of that moment, and time should not run back for nothing.
+        if decision.state == "ok" or not 0 <= self._beat_at - decision.time < _COVERED_S:
+            self._send(decision, self._settings.hop)
 
     def heartbeat(self, state: State) -> None:
         """Say that nothing is being decoded, if it is time to say so again."""
         now = pylsl.local_clock()
         if now >= self._beat_due:
             self._beat_due = max(self._beat_due + self._heartbeat_s, now + self._heartbeat_s / 2)
-            talkers = len(self._gains.db)
+            self._beat_at, talkers = now, len(self._gains.db)
             neutral = Decision(
                 seq=0, time=now, state=state, attended=None, label=None, scores=[0.0] * talkers,
                 probabilities=[1 / talkers] * talkers, gains_db=[], azimuth_deg=None,

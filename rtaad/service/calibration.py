@@ -10,6 +10,7 @@ from pylsl import local_clock
 from rtaad import limits
 from rtaad.audio.player import Player
 from rtaad.audio.scene import Scene
+from rtaad.channels import talker_names
 from rtaad.errors import RtaadError
 from rtaad.service.calibration_check import check_signal
 from rtaad.service.calibration_plan import PlannedTrial, plan_trials
@@ -18,6 +19,7 @@ from rtaad.service.observer import Observer
 from rtaad.service.recorder import Recorder
 from rtaad.service.speech import open_player, open_speech
 from rtaad.settings.config import Config
+from rtaad.stream_choice import check_is_envelopes
 from rtaad.streams import Source, StreamHeader
 
 log = logging.getLogger(__name__)
@@ -63,11 +65,11 @@ class Calibration:
 
     def _name_talkers(self, speech: StreamHeader) -> None:
         count, status = speech.channel_count, self._status
+        check_is_envelopes(speech)
         limits.check_talkers(count)
         if {len(status.talkers), len(status.azimuths_deg)} - {0, count}:
             raise RtaadError(f"the speech stream has {count} talkers; list as many under [speech]")
-        labels = speech.labels if len(speech.labels) == count else ()
-        status.talkers = status.talkers or labels or tuple(f"talker {index}" for index in range(count))
+        status.talkers = status.talkers or speech.complete_labels or talker_names(count)
 
     def _run_trial(self, trial: PlannedTrial, number: int, count: int) -> None:
         rig, settings, first = self._rig, self._config.calibration, trial.cues[0][1]

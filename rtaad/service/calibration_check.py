@@ -22,8 +22,7 @@ def check_signal(header: StreamHeader, values: Samples, config: Config) -> None:
     layout = recognise(header, config.eeg)
     eeg = values[:, layout.columns] * layout.to_uv
     trial = Trial(eeg, header.rate_hz, channels=layout.labels, unreferenced=layout.unreferenced)
-    known_bad = config.training.bad_channels + config.eeg.bad_channels
-    corpus = Corpus([trial], replace(config.training, bad_channels=known_bad, reference="none"))
+    corpus = Corpus([trial], replace(config.training_settings(), reference="none"))
     checked = [corpus.channels[index] for index in corpus.allowed]
     try:
         corpus.profile(_PIPELINE)

@@ -15,7 +15,8 @@ from rtaad.errors import RtaadError
 from rtaad.lsl.discovery import Discovery
 from rtaad.lsl.outlet import Outlet
 from rtaad.lsl.sources import MarkerSources, StreamSource
-from rtaad.service.feeds import Feed, MarkerFeed
+from rtaad.service.feeds import Feed
+from rtaad.service.marker_feed import MarkerFeed
 from rtaad.service.observer import Observer, Status
 from rtaad.settings.config import Config
 from rtaad.streams import Chunk, Source, StreamHeader
@@ -81,7 +82,8 @@ class Rig:
         own = self._cues.header
         while self._sent:
             yield own, self._sent.pop(0)
-        yield from (pair for pair in self._other_markers.pull() if pair[0].source_id != own.source_id)
+        # By name, which also leaves out the cues of a calibration in another booth.
+        yield from (pair for pair in self._other_markers.pull() if pair[0].name != own.name)
 
     def _receive(self) -> list[Chunk]:
         header, status = self._eeg.header, self.status

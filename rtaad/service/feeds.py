@@ -3,23 +3,20 @@
 import logging
 import math
 import time
-from collections import deque
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 
 from rtaad import limits
 from rtaad.dsp.align import TimedStream
 from rtaad.errors import RtaadError
-from rtaad.markers import Attend, MarkerReader
 from rtaad.service.observer import Observer, StreamRole
-from rtaad.settings.markers import MarkerSettings
+from rtaad.stream_choice import check_is_envelopes
 from rtaad.streams import Chunk, Source, StreamHeader
 
 log = logging.getLogger(__name__)
 STALL_S = 0.6  # of silence; longer than Bluetooth takes between bursts
+_LONGEST_CHUNK_S = 2.5
 KEPT_S = 120.0  # the most that one stream may run ahead of the other
 _MOST_PULLS = 256  # in one go, so that a flood cannot starve the heartbeat
-
-MarkerPull = Callable[[], Iterable[tuple[StreamHeader, Chunk]]]
 
 
 class Feed:
@@ -28,16 +25,20 @@ class Feed:
     def __init__(self, source: Source, role: StreamRole, observers: Sequence[Observer]) -> None:
         self._source, self._role, self._observers = source, role, observers
         self.header: StreamHeader | None = None
-        self.heard_at = -math.inf
+        self.stall_s = STALL_S
+        self._heard_at = self._pause_ended_at = -math.inf
+        self._pause_s = math.inf
+        # liblsl drops the samples that it holds when a stream is lost, so they must not wait there.
+        self._eager = any(observer.needs_every_sample for observer in observers)
 
     def flowing(self, now: float) -> bool:
-        return now - self.heard_at < STALL_S
+        return now - self._heard_at < self.stall_s
 
     def drain(self, timeout_s: float, wanted: int = 1) -> list[Chunk]:
         """Chunks of the connection that `header` then describes."""
         chunks: list[Chunk] = []
         while len(chunks) < _MOST_PULLS:
-            chunk = self._source.pull(0.0 if chunks else timeout_s, wanted)
+            chunk = self._source.pull(0.0 if chunks else timeout_s, 1 if self._eager else wanted)
             header = self._source.header
             if header is not self.header:
                 if chunk is None and chunks:
@@ -46,10 +47,21 @@ class Feed:
             if chunk is None or header is None:
                 break
             chunks.append(chunk)
-            self.heard_at = time.monotonic()
+            self._note_arrival(time.monotonic())
             for observer in self._observers:
                 observer.on_samples(self._role, header, chunk)
         return chunks
+
+    def _note_arrival(self, now: float) -> None:
+        """A stream that pauses twice running, with only a burst between, just sends large chunks."""
+        pause_s, steady_s = now - self._heard_at, self._heard_at - self._pause_ended_at
+        self._heard_at = now
+        if pause_s > STALL_S / 2:
+            if steady_s < STALL_S / 2 and max(pause_s, self._pause_s) < _LONGEST_CHUNK_S:
+                self.stall_s = max(STALL_S, 1.5 * min(pause_s, self._pause_s))
+            self._pause_s, self._pause_ended_at = pause_s, now
+        elif steady_s > STALL_S:
+            self.stall_s = STALL_S
 
 
 class SpeechFeed(Feed):
@@ -60,47 +72,33 @@ class SpeechFeed(Feed):
         self.stream: TimedStream | None = None
         self.labels: tuple[str, ...] = ()
         self._stream_header: StreamHeader | None = None
+        self._has_fitted = False
 
     def take(self, timeout_s: float) -> None:
-        chunks = self.drain(timeout_s)
-        header = self.header
-        if header is None:
+        try:
+            chunks = self.drain(timeout_s)
+            if (header := self.header) is None:
+                return
+            if header is not self._stream_header:
+                self._connect(header)
+        except RtaadError as error:
+            if not self._has_fitted:
+                raise
+            log.warning("%s", error)
             return
-        if header is not self._stream_header:
-            self._connect(header)
         if self.stream is not None:
             for chunk in chunks:
                 self.stream.push(*chunk)
             self.stream.keep_last(int(KEPT_S * header.rate_hz))
 
     def _connect(self, header: StreamHeader) -> None:
-        first, self._stream_header, self.stream = self._stream_header is None, header, None
+        self._stream_header, self.stream = header, None
+        check_is_envelopes(header)
         if not limits.MIN_TALKERS <= header.channel_count <= limits.MAX_TALKERS:
-            problem = f"the speech stream {header} must have one channel for each of 2 to 8 talkers"
-            if first:
-                raise RtaadError(f"{problem}; choose another with --speech")
-            log.warning("%s", problem)
-            return
+            raise RtaadError(
+                f"the speech stream {header} must have one channel for each of 2 to 8 talkers; "
+                "choose another with --speech"
+            )
+        self._has_fitted = True
         self.stream = TimedStream(header.rate_hz, header.channel_count)
-        self.labels = header.labels if len(header.labels) == header.channel_count else ()
-
-
-class MarkerFeed:
-    """Turns markers into cues for the observers and stimuli for the engine."""
-
-    def __init__(self, pull: MarkerPull, settings: MarkerSettings, observers: Sequence[Observer]) -> None:
-        self._pull, self._observers = pull, observers
-        self._reader = MarkerReader(settings)
-        self.stimuli: deque[tuple[float, int, bool]] = deque(maxlen=4096)
-
-    def take(self) -> None:
-        for header, chunk in self._pull():
-            for observer in self._observers:
-                observer.on_samples("markers", header, chunk)
-            for stamp, values in zip(chunk.stamps.tolist(), chunk.values.tolist(), strict=True):
-                for event in self._reader.read(values):
-                    if isinstance(event, Attend):
-                        for observer in self._observers:
-                            observer.on_cue(stamp, event.talker)
-                    elif math.isfinite(stamp):
-                        self.stimuli.append((stamp, event.source, event.is_target))
+        self.labels = header.complete_labels

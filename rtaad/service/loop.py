@@ -10,11 +10,13 @@ from typing import Any
 import pylsl
 
 from rtaad.amplifiers import recognise
+from rtaad.channels import talker_names
 from rtaad.decoders.model import Model
 from rtaad.engine.offline import engine_settings
 from rtaad.errors import RtaadError
 from rtaad.service.announcer import Announcer
-from rtaad.service.feeds import KEPT_S, STALL_S, Feed, MarkerFeed, SpeechFeed
+from rtaad.service.feeds import KEPT_S, STALL_S, Feed, SpeechFeed
+from rtaad.service.marker_feed import MarkerFeed
 from rtaad.service.observer import Status
 from rtaad.service.session import Session
 from rtaad.settings.config import Config
@@ -69,7 +71,7 @@ class LiveLoop:
         session, speech = self._session, self._speech
         short = 1
         if session is not None:
-            short = session.samples_to_decision() - session.aligner.ready(session.aligner.eeg)
+            short = session.next_step() - session.aligner.ready(session.aligner.eeg)
         on_speech = short <= 0 and speech is not None
         if speech is not None and on_speech:
             speech.take(_TICK_S)
@@ -77,6 +79,9 @@ class LiveLoop:
         if speech is not None and not on_speech:
             speech.take(0.0)
         self._markers.take()
+        if self._eeg.header is not None:
+            for chunk in chunks:
+                self._markers.take_triggers(self._eeg.header, chunk)
 
         talkers = self._talkers
         if speech is not None and speech.stream is not None:
@@ -87,8 +92,8 @@ class LiveLoop:
         if self._session is not None and chunks:
             if self._stalled:  # heartbeats have spoken for the gap
                 self._stalled = False
-                hop_s = self._config.decoding.hop
-                self._quiet_until = chunks[0].stamps[0] - self._config.eeg.delay_ms / 1000 - hop_s
+                if math.isfinite(resumed := chunks[0].stamps[0] - self._config.eeg.delay_ms / 1000):
+                    self._quiet_until = resumed - min(self._config.decoding.hop, 0.25)
                 self._advanced_at = time.monotonic()
                 self._grace_until = self._advanced_at + _SPEECH_GRACE_S
             for chunk in chunks:
@@ -117,7 +122,7 @@ class LiveLoop:
             settings = self._engine_settings
             if self._talkers is not None:
                 count, labels = self._talkers
-                settings = {"talkers": labels or [f"talker {index}" for index in range(count)]} | settings
+                settings = {"talkers": labels or talker_names(count)} | settings
                 if len(settings["talkers"]) != count:
                     raise RtaadError(f"the speech stream has {count} talkers; list as many under [speech]")
             self._session = Session(
@@ -141,16 +146,17 @@ class LiveLoop:
                 self._stalled = True
                 session.flush()
             count = self._decodable(session, now)
-            if count >= session.samples_to_decision():
+            if count >= session.next_step():
                 self._has_worked = True
                 self._advanced_at = now
                 self._decode(session, count)
         if session is None or self._stalled:
             self._announcer.heartbeat("bad_signal" if self._status.problem else "no_signal")
-        elif now - self._advanced_at > STALL_S and session.aligner.ready(session.aligner.eeg) > (
-            session.samples_to_decision() + STALL_S * session.aligner.fs
-        ):
-            self._announcer.heartbeat("no_audio")
+        elif now - self._advanced_at > self._eeg.stall_s + min(self._config.decoding.hop, 1.0):
+            waiting = session.aligner.ready(session.aligner.eeg) >= session.next_step()
+            self._announcer.heartbeat("no_audio" if waiting else "no_signal")
+            if not waiting and now - self._advanced_at > LATEST_ENVELOPES_S:
+                self._warn("EEG arrives, but its timestamps do not advance; check the amplifier's LSL app")
 
     def _decodable(self, session: Session, now: float) -> int:
         """EEG waits for its envelopes for as long as they keep coming, within bounds."""
@@ -175,7 +181,8 @@ class LiveLoop:
         second = math.ceil(aligner.fs)
         deadline = time.monotonic() + _CATCH_UP_S
         while count > 0:
-            stale = count > STALE_S * aligner.fs and pylsl.local_clock() - aligner.time > STALE_S
+            stale_s = STALE_S + self._eeg.stall_s - STALL_S  # large chunks are no backlog
+            stale = count > stale_s * aligner.fs and pylsl.local_clock() - aligner.time > stale_s
             if stale and aligner.time > self._quiet_until + STALE_S:
                 self._warn(
                     "this machine fell %.1f s behind the EEG; dropping old decisions", count / aligner.fs

@@ -28,6 +28,8 @@ class Status:
 class Observer:
     """Override what you need. Each call comes on the decoding thread, so it must not block."""
 
+    needs_every_sample = False  # even the last ones of a stream that dies, which costs some CPU
+
     def on_samples(self, role: StreamRole, header: StreamHeader, chunk: Chunk) -> None:
         """Samples as they arrived, with every column. A new header object means a new connection."""
 

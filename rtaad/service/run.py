@@ -12,29 +12,20 @@ from threadpoolctl import threadpool_limits
 from rtaad import stream_choice
 from rtaad.channels import numbered_labels
 from rtaad.decoders.model import Model
+from rtaad.errors import RtaadError
 from rtaad.lsl.discovery import Discovery
 from rtaad.lsl.sources import MarkerSources, StreamSource
 from rtaad.outputs.table import open_outputs
 from rtaad.service.announcer import Announcer
-from rtaad.service.feeds import Feed, MarkerFeed, SpeechFeed
+from rtaad.service.feeds import Feed, SpeechFeed
 from rtaad.service.loop import LiveLoop, ModelFor
+from rtaad.service.marker_feed import MarkerFeed
 from rtaad.service.observer import Observer, Status
 from rtaad.service.session import warm_up
 from rtaad.settings.config import Config
 from rtaad.streams import Source, StreamHeader
 
-_NOT_EEG = (
-    "envelope",
-    "envelopes",
-    "audio",
-    "gaze",
-    "mocap",
-    "acc",
-    "accelerometer",
-    "gyro",
-    "gyroscope",
-    "ppg",
-)
+_MOST_EXTRA_CHANNELS = 32  # triggers, motion and the like
 
 
 class Service:
@@ -44,6 +35,10 @@ class Service:
     """
 
     def __init__(self, model: Model | ModelFor, config: Config, status: Status) -> None:
+        if config.speech.count == 1:
+            raise RtaadError(
+                "there is only one talker to attend; give two or more, with --audio or under [speech]"
+            )
         self.status = status
         status.talkers, status.azimuths_deg = config.speech.names, config.speech.directions_deg
         self._model, self._config = model, config
@@ -75,12 +70,12 @@ class Service:
     ) -> None:
         """Decode until `stop` is set. Envelopes come from `speech`, or else from an LSL stream."""
         config, model, enter = self._config, self._sample_model, self._stack.enter_context
-        also_fits = partial(_could_be_eeg, len(model.channels))
+        also_fits = partial(_could_be_eeg, self._model)
         eeg = enter(closing(StreamSource(self.discovery, stream_choice.EEG, config.eeg.stream, also_fits)))
         if speech is None and model.follows("envelopes"):
             speech = enter(closing(StreamSource(self.discovery, stream_choice.SPEECH, config.speech.stream)))
         markers = enter(closing(MarkerSources(self.discovery)))
-        talkers = len(config.speech.names) or len(config.speech.directions_deg) or model.talkers
+        talkers = config.speech.count or model.talkers
         extras = {"executor": enter(ThreadPoolExecutor(1, "rtaad-refit"))} if config.decoding.adapt else {}
         self._loop = LiveLoop(
             self._model,
@@ -95,12 +90,11 @@ class Service:
         self._loop.run(stop)
 
 
-def _could_be_eeg(channels: int, header: StreamHeader) -> bool:
-    """For makers who give their EEG a type of their own."""
+def _could_be_eeg(model: Model | ModelFor, header: StreamHeader) -> bool:
+    """For makers who give their EEG a type of their own. Only a trained model can tell."""
     return (
-        not stream_choice.is_markers(header)
-        and not stream_choice.is_own_output(header)
-        and header.type.strip().lower() not in _NOT_EEG
+        isinstance(model, Model)
+        and stream_choice.could_play(header, stream_choice.EEG)
         and header.rate_hz >= 20
-        and header.channel_count >= channels
+        and 0 <= header.channel_count - len(model.channels) <= _MOST_EXTRA_CHANNELS
     )

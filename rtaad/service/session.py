@@ -26,7 +26,7 @@ def warm_up(model: Model, config: Config) -> None:
     eeg, _ = aligner.take(count)
     for member in model.members:
         eeg[:, member.profile.used] *= np.maximum(member.profile.level_uv, 1)
-    talkers = len(config.speech.names) or len(config.speech.directions_deg) or model.talkers
+    talkers = config.speech.count or model.talkers
     settings = engine_settings(config)
     settings.update(window=0.5, hop=0.5, bad_channels=())
     engine = Engine(model, **settings)
@@ -56,11 +56,11 @@ class Session:
         """Have the EEG's clock give up the samples that it holds back."""
         self.aligner.eeg.push(np.empty(0), np.empty((0, self.aligner.eeg.width)), final=True)
 
-    def samples_to_decision(self) -> int:
-        """Grid samples until the next hop ends."""
+    def next_step(self) -> int:
+        """Grid samples until the next hop ends, or a second of them if that is sooner."""
         position = self.aligner.position - self._skipped
         hops = math.floor((position + 1e-6) / self._hop) + 1
-        return max(1, math.ceil(hops * self._hop - 1e-6) - position)
+        return max(1, min(math.ceil(hops * self._hop - 1e-6) - position, math.ceil(self.aligner.fs)))
 
     def skip(self, count: int) -> None:
         """Leave out grid samples; the engine sees the next ones as following on."""

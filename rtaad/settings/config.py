@@ -32,6 +32,10 @@ class Config(Section, frozen=True, kw_only=True):
     calibration: CalibrationSettings = field(default_factory=CalibrationSettings)
     outputs: OutputSettings = field(default_factory=OutputSettings)
 
+    def training_settings(self) -> TrainingSettings:
+        """`[training]`, which also leaves out the listener's bad channels."""
+        return structs.replace(self.training, bad_channels=self.training.bad_channels + self.eeg.bad_channels)
+
 
 def load_config(name: str | Path | None) -> Config:
     """Read a config file, or a preset of `config/pipelines` by name. None gives the defaults."""

@@ -13,6 +13,7 @@ def alternatives(patterns: Patterns) -> tuple[Pattern, ...]:
 
 
 class MarkerSettings(Section, frozen=True, kw_only=True):
+    streams: tuple[str, ...] = ()  # names, source ids or trigger channels to read; all by default
     attend: tuple[Patterns, ...] = ()  # for each talker or side: attention is there from now on
     cue: tuple[Patterns, ...] = ()  # the same, but it holds only between `start` and `stop`
     start: Patterns = ()
@@ -32,3 +33,8 @@ class MarkerSettings(Section, frozen=True, kw_only=True):
             raise RtaadError("cue needs start; give that too, or use attend for cues that hold at once")
         if bool(self.stimulus) != bool(alternatives(self.target)):
             raise RtaadError("stimulus and target need each other; give both")
+
+    def reads(self, *names: str) -> bool:
+        """Whether the markers of a stream that goes by these names count."""
+        wanted = {name.strip().casefold() for name in self.streams}
+        return not wanted or any(name.strip().casefold() in wanted for name in names)

@@ -57,6 +57,11 @@ class SpeechSettings(Section, frozen=True, kw_only=True):
         return source
 
     @property
+    def count(self) -> int:
+        """How many talkers the config names or places; 0 leaves it to the stream."""
+        return len(self.names) or len(self.directions_deg)
+
+    @property
     def names(self) -> tuple[str, ...]:
         """The talkers' names, or else their files' where those differ."""
         stems = tuple(PurePath(file).stem for file in self.files)

@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rtaad.decoders.calibration import Calibration
 from rtaad.decoders.frontend_spec import ChannelProfile, Pipeline
 from rtaad.decoders.holdout import hold_out
 from rtaad.decoders.model import Member
-from rtaad.decoders.protocol import Decoder
+from rtaad.decoders.protocol import Decoder, Fit
 from rtaad.decoders.table import decoder_class
 from rtaad.decoders.training_set import TrainingSet
 from rtaad.engine.unsupervised import calibrate_unlabelled, fit_unlabelled
@@ -39,7 +40,9 @@ def candidates(name: str, settings: TrainingSettings, fs: float) -> list[Candida
     return list(dict.fromkeys(each._replace(pipeline=each.pipeline.adjusted(settings, fs)) for each in found))
 
 
-def search(corpus: Corpus, options: list[Candidate], progress: Callable[[str], None]) -> tuple[Member, int]:
+def search(
+    corpus: Corpus, options: list[Candidate], progress: Callable[[str], None], most_merit: float
+) -> tuple[Member, int]:
     """The best member, and how many talkers or sides it was trained on."""
     best, to_beat, talkers = None, -np.inf, 0
     for kind, pipeline, profile, prior in options:
@@ -47,13 +50,7 @@ def search(corpus: Corpus, options: list[Candidate], progress: Callable[[str], N
         profile = profile or corpus.profile(pipeline)
         data = replace(corpus.training_set(pipeline, profile), prior=prior)
         seconds = checked_seconds(data)
-        if corpus.settings.unsupervised:
-            fit, merit = fit_unlabelled(kind, data, corpus.settings, _UNSUPERVISED_ROUNDS)
-            calibration = calibrate_unlabelled(fit, data, merit)
-        else:
-            fit = kind.fit(data, corpus.settings)
-            held_out = hold_out(fit, data)
-            merit, calibration = held_out.merit(), held_out.calibration()
+        fit, merit, calibration = assess(kind, data, corpus.settings, most_merit)
         if best is None or merit > to_beat:
             best = Member(pipeline, profile, fit.decoder, calibration, fit.chosen)
             # Hearing a story again says little more about which decoder suits other stories.
@@ -61,6 +58,18 @@ def search(corpus: Corpus, options: list[Candidate], progress: Callable[[str], N
             talkers = int(data.talkers.max())
     assert best is not None
     return best, talkers
+
+
+def assess(
+    kind: type[Decoder], data: TrainingSet, settings: TrainingSettings, most_merit: float = np.inf
+) -> tuple[Fit, float, Calibration]:
+    """A fit, how well it separates the talkers on held-out folds, and a calibration that claims no more."""
+    if settings.unsupervised:
+        fit, merit = fit_unlabelled(kind, data, settings, _UNSUPERVISED_ROUNDS)
+        return fit, merit, calibrate_unlabelled(fit, data, min(merit, most_merit))
+    fit = kind.fit(data, settings)
+    held_out = hold_out(fit, data)
+    return fit, held_out.merit(), held_out.calibration(most_merit)
 
 
 def checked_seconds(data: TrainingSet) -> float:

@@ -1,6 +1,7 @@
 """`rtaad.train`."""
 
 import logging
+import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
@@ -8,14 +9,14 @@ from msgspec.structs import replace
 from threadpoolctl import threadpool_limits
 
 from rtaad.decoders.likelihood import RICH, Likelihood
-from rtaad.decoders.model import Model
+from rtaad.decoders.model import Model, check_is_model
 from rtaad.decoders.protocol import Decoder
 from rtaad.errors import RtaadError, abridge
 from rtaad.settings.training import TrainingSettings
 from rtaad.settings.validate import validate
 from rtaad.training.corpus import Corpus
 from rtaad.training.electrodes import best_electrodes
-from rtaad.training.search import Candidate, candidates, checked_seconds, search
+from rtaad.training.search import Candidate, assess, candidates, checked_seconds, search
 from rtaad.trial import Trial, labelled_parts
 
 log = logging.getLogger(__name__)
@@ -54,9 +55,10 @@ def train(
     # The matrices are small: more threads cost more than they give, and would make results vary by machine.
     with threadpool_limits(1):
         corpus = Corpus(parts, chosen, () if prior is None else prior.channels)
+        most_merit = math.inf
         if chosen.channels is not None:
-            corpus = _narrowed(corpus, chosen.channels, fs)
-        member, talkers = search(corpus, options, progress or (lambda step: None))
+            corpus, most_merit = _narrowed(corpus, chosen.channels, fs)
+        member, talkers = search(corpus, options, progress or (lambda step: None), most_merit)
     if corpus.dropped:
         log.warning("training without %s: flat, railed or noisy", abridge(corpus.dropped))
     if chosen.channels is not None:
@@ -98,20 +100,21 @@ def _check_fit(trials: Sequence[Trial], kind: type[Decoder], settings: TrainingS
     if settings.channels is not None and kind.follows != "envelopes":
         raise RtaadError(f"{kind.name} cannot pick its channels; list them as `electrodes` under [training]")
     if not settings.unsupervised and not any((trial.attended_per_sample() >= 0).any() for trial in trials):
+        if kind.follows != "envelopes":
+            raise RtaadError("the trials have neither labels nor two talkers' envelopes; add them")
         raise RtaadError(
             "no trial says who was attended; add labels or markers, or train with --unsupervised"
         )
 
 
 def _from_prior(prior: Model, settings: TrainingSettings) -> Candidate:
-    if (
-        not isinstance(prior, Model)
-        or prior.decoder != "likelihood"
-        or settings.decoder not in ("auto", "likelihood")
-    ):
+    check_is_model(prior, "prior")
+    if prior.decoder != "likelihood":
         raise RtaadError(
-            "a prior and the model built on it must both be likelihood; use --decoder likelihood"
+            f"the prior is a {prior.decoder} model; train the prior again with --decoder likelihood"
         )
+    if settings.decoder not in ("auto", "likelihood"):
+        raise RtaadError(f"{settings.decoder} cannot build on a prior; use --decoder likelihood")
     fixed = (settings.band, settings.rate, settings.channels, settings.electrodes)
     if any(fixed):
         raise RtaadError("a prior fixes the band, rate and electrodes; leave those settings out")
@@ -119,17 +122,18 @@ def _from_prior(prior: Model, settings: TrainingSettings) -> Candidate:
     return Candidate(Likelihood, member.pipeline, member.profile, member.decoder)
 
 
-def _narrowed(corpus: Corpus, count: int, fs: float) -> Corpus:
-    """The corpus on its best `count` electrodes."""
+def _narrowed(corpus: Corpus, count: int, fs: float) -> tuple[Corpus, float]:
+    """The corpus on its best `count` electrodes; and the whole cap's merit, since the choice sees every fold."""
     settings, pipeline = corpus.settings, RICH.adjusted(corpus.settings, fs)
     profile = corpus.profile(pipeline)
     if count > len(profile.used):
         raise RtaadError(f"{count} channels were asked for, and {len(profile.used)} are good; ask for fewer")
     data = corpus.training_set(pipeline, profile)
     checked_seconds(data)
+    _, merit, _ = assess(Likelihood, data, settings)
     if settings.unsupervised:
         data.features[:, 0] = data.features.sum(axis=1)
     differential = bool(profile.reference.any()) and count > 1
     electrodes = tuple(data.channels[column] for column in best_electrodes(data, count, differential))
     narrow = replace(settings, electrodes=electrodes, reference="average" if differential else "none")
-    return Corpus(corpus.trials, narrow, corpus.channels)
+    return Corpus(corpus.trials, narrow, corpus.channels), merit
