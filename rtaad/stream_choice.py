@@ -54,6 +54,8 @@ def check_is_envelopes(header: StreamHeader) -> None:
             f'{header} is sound, not envelopes; live, set source = "audio" under [speech], '
             "and for a recording, name the sound files in a list"
         )
+    if not header.rate_hz > 0 or header.format == "string":
+        raise RtaadError(f"{header} cannot be aligned; send numbers, and give the stream its nominal rate")
 
 
 def candidates(headers: Sequence[StreamHeader], role: Role, wanted: str | None) -> list[int]:
@@ -61,6 +63,10 @@ def candidates(headers: Sequence[StreamHeader], role: Role, wanted: str | None) 
     signals = [
         index for index, header in enumerate(headers) if header.format != "string" and header.rate_hz > 0
     ]
+    if role is SPEECH:  # an irregular one is found too, to be told what is wrong with it
+        signals = sorted(
+            {*signals, *(i for i, h in enumerate(headers) if h.type.strip().lower() in role.types[0])}
+        )
     if wanted is not None:
         key = wanted.strip().casefold()
         for names in (

@@ -6,7 +6,7 @@ import rtaad
 from rtaad.decoders.untrained import untrained_model
 from rtaad.engine.tracker import Tracker
 from rtaad.evaluation.statistics import calibration_error, reliability
-from rtaad.service.simulated import EASY, SimulatedListener
+from rtaad.service.simulated import EASY, SimulatedListener, speech_envelopes
 from rtaad.settings.training import TrainingSettings
 from tests.outputs_support import checked
 from tests.support import accuracy
@@ -192,6 +192,22 @@ def test_a_silent_talker_is_no_fault(model, trial):
     decisions = rtaad.decode(model, spoilt(trial, slice(None), 0, 0.0, "envelopes"))
     assert {decision.state for decision in decisions[20:]} == {"ok"}
     assert accuracy(decisions, 1) > 0.9
+
+
+def test_a_silent_talker_does_not_win_when_the_response_is_weak(model):
+    trial = SimulatedListener(128.0, strength=EASY / 3, ignored_share=0.0).trial(120, 1)
+    assert (
+        accuracy(rtaad.decode(model, spoilt(trial, slice(None), 0, 0.0, "envelopes"), smoothing="none"), 1)
+        > 0.6
+    )
+
+
+def test_a_talker_who_starts_from_a_noise_floor_is_followed_at_once(model):
+    listener = SimulatedListener(128.0, strength=2 * EASY)
+    envelopes = speech_envelopes(40, 128.0, seed=3)
+    envelopes[: 20 * 128, 1] = 1e-4 * np.random.default_rng(0).random(20 * 128)
+    trial = rtaad.Trial(listener.listen(envelopes, 1), 128.0, envelopes)
+    assert accuracy(rtaad.decode(model, trial, 3.0, smoothing="none")[96:], 1) > 0.9
 
 
 def test_correlation_needs_no_training():

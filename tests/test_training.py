@@ -53,6 +53,25 @@ def test_it_copes_with_awkward_eeg(decoder, montage):
     assert window_accuracy(rtaad.train(trials[:6], decoder), trials[6:]) > 0.75
 
 
+@pytest.mark.parametrize("common", ["response", "noise"])
+def test_a_strong_common_mode_is_kept_only_if_it_is_the_response(easy_trials, common):
+    random = np.random.default_rng(0)
+
+    def with_common(trial):
+        if common == "noise":
+            return trial.replace(eeg=trial.eeg + random.normal(0, 300, (3840, 1)))
+        heard = np.roll(trial.envelopes[:, [trial.attended]], 12, axis=0)
+        return trial.replace(eeg=100 * heard + random.normal(size=(3840, 24)))
+
+    trials = list(map(with_common, easy_trials))
+    assert window_accuracy(rtaad.train(trials[:4], "trf"), trials[4:]) > 0.8
+
+
+def test_a_trial_at_another_gain_is_named(easy_trials, caplog):
+    rtaad.train([*easy_trials[:4], easy_trials[4].replace(eeg=100 * easy_trials[4].eeg, name="loud")], "trf")
+    assert "most of loud is left out" in caplog.text
+
+
 def test_labels_may_change_within_one_long_trial():
     listener = SimulatedListener(64.0, strength=EASY)
     attended = np.repeat([0, 1, 0, 1, 1, 0, 1, 0], 25 * 64)

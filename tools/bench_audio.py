@@ -1,7 +1,8 @@
 """How much of its time the audio callback uses, and how often the sound breaks off.
 
 On a JACK dummy device (8 channels, 48 kHz, 256 frames), `rtaad run`'s closed loop decodes 64 simulated
-channels at 2048 Hz; then a callback that only writes silence runs for as long. Linux only; needs jackd2.
+channels at 2048 Hz; a callback that only writes silence runs beside it on a second one.
+Linux only; needs jackd2.
 
     python tools/bench_audio.py --minutes 10
 """
@@ -117,7 +118,7 @@ def silence(arguments):
 def main():
     parts = {part.__name__: part for part in (amplifier, closed_loop, silence)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--minutes", type=float, default=10, help="of each of the two runs")
+    parser.add_argument("--minutes", type=float, default=10)
     parser.add_argument("--talkers", type=int, default=2)
     parser.add_argument("--part", choices=parts, help=argparse.SUPPRESS)
     parser.add_argument("--eeg", help=argparse.SUPPRESS)
@@ -128,10 +129,15 @@ def main():
         return
     command = [sys.executable, *sys.argv, "--part"]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    with jack.JackServer(BLOCK_FRAMES) as server, subprocess.Popen([*command, "amplifier"], **pipes) as eeg:
-        source_id = eeg.stdout.readline().strip()
+    with ExitStack() as stack:
+        source_id = (
+            stack.enter_context(subprocess.Popen([*command, "amplifier"], **pipes)).stdout.readline().strip()
+        )
+        runs = []
         for part in ("closed_loop", "silence"):
-            subprocess.run([*command, part, "--eeg", source_id], env=server.env, check=True)
+            server = stack.enter_context(jack.JackServer(BLOCK_FRAMES))
+            runs.append(subprocess.Popen([*command, part, "--eeg", source_id], env=server.env))
+        sys.exit(max(run.wait() for run in runs))
 
 
 if __name__ == "__main__":

@@ -24,6 +24,7 @@ RICH = Pipeline(48.0, 0.4, 21.0, ("root", "adapted", "onset"))
 # For little data, or EEG that was low-passed before: fewer weights, and nothing whitened up from the floor.
 LEAN = Pipeline(20.0, 1.0, 8.0, ("envelope", "adapted"))
 LONGEST_LAG_S = 0.42
+ENERGY_MEMORY_S = 10.0
 RIDGES = (0.05, 0.5)
 IGNORED_SIZES = (0.0, 0.3, 1.0)
 _MARGIN = 0.4  # standard errors by which a setting must beat the first of its list
@@ -35,6 +36,8 @@ class Likelihood:
 
     r is the whitened EEG, and a and u are filtered speech features. With d = a - u for a talker and U the
     sum of u over all talkers, that talker's log-likelihood is (r - U).d - d.d/2 per sample, up to a constant.
+    Each talker's recent mean of d.d/2 is given back. Otherwise silence would beat speech whenever the response
+    is under half its size in training.
     """
 
     name: ClassVar[str] = "likelihood"
@@ -133,12 +136,21 @@ class _LikelihoodScorer:
         self._speech = FirBank(
             np.concatenate([model.attended - model.ignored, model.ignored], axis=2), talkers
         )
+        self._energy = np.zeros(talkers + 1)  # each talker's usual d.d/2, then the samples behind that
+        self._memory = ENERGY_MEMORY_S * model.rate_hz
         self._sums = SlidingSum(window_samples, talkers)
 
     def push(self, block: Block) -> Floats:
         residual = self._whitening.process(block.eeg[:, None, :])[:, 0]
         weights = self._leveller.process(residual, block.usable)
-        evidence = _evidence(residual, weights, self._patterns, self._speech.process(block.features))
+        evidence = _evidence(
+            residual,
+            weights,
+            self._patterns,
+            self._speech.process(block.features),
+            self._energy,
+            self._memory,
+        )
         self._sums.push(evidence)
         return evidence
 
@@ -147,7 +159,9 @@ class _LikelihoodScorer:
 
 
 @kernel
-def _evidence(residual: Floats, weights: Floats, patterns: Floats, speech: Floats) -> Floats:
+def _evidence(
+    residual: Floats, weights: Floats, patterns: Floats, speech: Floats, usual: Floats, memory: float
+) -> Floats:
     count, talkers = speech.shape[:2]
     components = len(patterns)
     evidence = np.zeros((count, talkers))
@@ -160,5 +174,12 @@ def _evidence(residual: Floats, weights: Floats, patterns: Floats, speech: Float
                 rest -= speech[t, talker, components + k]
             for talker in range(talkers):
                 difference = speech[t, talker, k]
-                evidence[t, talker] += weights[t] * difference * (rest - difference / 2)
+                evidence[t, talker] += weights[t] * difference * rest
+        usual[-1] = min(usual[-1] + 1, memory)
+        for talker in range(talkers):
+            energy = 0.0
+            for k in range(components):
+                energy += speech[t, talker, k] ** 2 / 2
+            usual[talker] += (energy - usual[talker]) / usual[-1]
+            evidence[t, talker] -= weights[t] * (energy - usual[talker])
     return evidence

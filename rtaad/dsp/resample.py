@@ -77,6 +77,11 @@ def _leaves_with(output: int, ratio: float) -> int:
 
 
 @kernel
+def _oldest_input(output: int, ratio: float, span: float) -> int:
+    return math.floor(output * ratio - span + 1e-6) + 1
+
+
+@kernel
 def _output_rows(first: int, count: int, output: int, ratio: float) -> Ints:
     rows = np.empty(int(count / ratio) + 2 + int(1 / ratio), np.int64)
     found = 0
@@ -105,9 +110,12 @@ def _resample(
     count, width = samples.shape
     out = np.empty((len(_output_rows(first, count, output, ratio)), width))
     j = output
-    while (start := math.floor(j * ratio - span + 1e-6) + 1 - first) < count:  # every output that these touch
+    while _oldest_input(j, ratio, span) < first + count:  # every output that these samples touch
         newest = j * ratio - first
-        start, stop = max(0, start), min(count, _leaves_with(j, ratio) - first)
+        start, stop = (
+            max(0, _oldest_input(j, ratio, span) - first),
+            min(count, _leaves_with(j, ratio) - first),
+        )
         slot = j % len(pending)
         sums = pending[slot]
         if len(fixed):

@@ -6,6 +6,7 @@ from rtaad.arrays import Floats, Ints
 from rtaad.decoders.frontend_spec import FEATURES, Pipeline
 from rtaad.dsp.filters import SosFilter
 from rtaad.dsp.jit import kernel
+from rtaad.dsp.resample import HALF_WIDTH
 from rtaad.engine.intake import Resampled, dead_after
 from rtaad.engine.quality import Fault
 
@@ -13,6 +14,7 @@ SILENT_AFTER_S = 2.0  # of every talker, which no pause between words reaches
 LOUDNESS_MEMORY_S = 20.0
 ADAPTATION_S = 0.15
 _FEATURE_LIMIT = 5.0  # times the RMS
+_LONGEST_SPIKE = 2 * HALF_WIDTH + 4  # samples, after the resampler has spread it
 _PEAK_LIMIT = 12.0  # times the mean
 _ADAPTATION_FLOOR = 0.2  # of the mean, so that a pause does not make the faintest sound count in full
 
@@ -31,24 +33,23 @@ class SpeechFeatures:
     def __init__(self, pipeline: Pipeline, sections: Floats, talkers: int) -> None:
         self._kinds = np.array([FEATURES.index(name) for name in pipeline.features], dtype=np.int64)
         self._filter = SosFilter(sections, talkers * len(self._kinds))
-        self._state = np.zeros((talkers, 5))
+        self._state = np.zeros((talkers, 6))
         self._adaptation = min(1.0, 1 / (ADAPTATION_S * pipeline.rate_hz))
         self._usual_power = np.array([_USUAL_RMS.get(name, 0.0) ** 2 for name in pipeline.features])
         self._power = np.tile(self._usual_power, (talkers, 1))
-        self._heard = np.zeros(talkers)
         self._memory = LOUDNESS_MEMORY_S * pipeline.rate_hz
         self._dead_after = dead_after(pipeline.rate_hz)
         self._silent_after = pipeline.samples(SILENT_AFTER_S)
 
     def process(self, envelopes: Resampled, faults: Ints) -> Floats:
         """Samples x talkers x features. Samples without audio are marked in `faults`."""
-        features = _extract(
+        features, heard = _extract(
             envelopes.values, envelopes.still, self._kinds, self._state, self._adaptation, self._memory,
             self._dead_after,
         )  # fmt: skip
         filtered = self._filter.process(features)
         return _normalise(
-            filtered, envelopes.still, envelopes.absent, self._usual_power, self._power, self._heard, self._memory,
+            filtered, envelopes.still, envelopes.absent, self._usual_power, self._power, heard,
             self._dead_after, self._silent_after, faults, Fault.NO_AUDIO.value,
         )  # fmt: skip
 
@@ -62,13 +63,19 @@ def _extract(
     adaptation: float,
     memory: float,
     dead_after: int,
-) -> Floats:
+) -> tuple[Floats, Floats]:
+    """The features, and how many samples each talker's loudness rests on."""
     count, talkers = envelopes.shape
-    out = np.empty((count, talkers * len(kinds)))
+    out, heard_rows = np.empty((count, talkers * len(kinds))), np.empty((count, talkers))
     for t in range(count):
         for talker in range(talkers):
-            heard, mean, recent, before, size = state[talker]
+            heard, mean, recent, before, size, loud = state[talker]
             envelope = envelopes[t, talker]
+            # Far louder for longer than a spike lasts: the level so far was only a noise floor.
+            loud = max(0.0, loud + (1 if abs(envelope) > _PEAK_LIMIT / 2 * size else -1))
+            if loud > _LONGEST_SPIKE:
+                heard = loud = 0.0
+            state[talker, 5] = loud
             if heard > 4 * dead_after and size > 0:  # else one wild sample would mute the talker for minutes
                 envelope = min(max(envelope, -_PEAK_LIMIT * size), _PEAK_LIMIT * size)
             sound = max(envelope, 0.0)
@@ -76,6 +83,7 @@ def _extract(
                 heard = min(heard + 1, memory)
                 mean += (sound - mean) / heard
                 state[talker, 4] += (abs(envelope) - size) / heard
+            heard_rows[t, talker] = heard
             recent += (sound - recent) * adaptation
             adapted = sound / (recent + _ADAPTATION_FLOOR * mean) if recent + mean > 0 else 0.0
             root = np.sign(envelope) * np.sqrt(abs(envelope))
@@ -89,12 +97,12 @@ def _extract(
                 recent,
                 adapted,
             )
-    return out
+    return out, heard_rows
 
 
 @kernel
 def _normalise(
-    filtered: Floats, still: Ints, absent: Ints, usual_power: Floats, power: Floats, heard: Floats, memory: float,
+    filtered: Floats, still: Ints, absent: Ints, usual_power: Floats, power: Floats, heard: Floats,
     dead_after: int, silent_after: int, faults: Ints, no_audio: int,
 ) -> Floats:  # fmt: skip
     talkers, features = power.shape
@@ -105,16 +113,14 @@ def _normalise(
             missing |= absent[t, talker] >= dead_after
             silent &= still[t, talker] >= silent_after
             speaking = still[t, talker] < dead_after  # loudness is not learnt from silence
-            if speaking:
-                heard[talker] = min(heard[talker] + 1, memory)
             for f in range(features):
                 value = filtered[t, talker * features + f]
-                if heard[talker] > 4 * dead_after and power[talker, f] > 0 and not usual_power[f]:
+                if heard[t, talker] > 4 * dead_after and power[talker, f] > 0 and not usual_power[f]:
                     limit = _FEATURE_LIMIT * np.sqrt(power[talker, f])
                     value = min(max(value, -limit), limit)
                 if speaking and not usual_power[f]:
-                    power[talker, f] += (value * value - power[talker, f]) / heard[talker]
-                if power[talker, f] > 0 and heard[talker] > dead_after:
+                    power[talker, f] += (value * value - power[talker, f]) / heard[t, talker]
+                if power[talker, f] > 0 and heard[t, talker] > dead_after:
                     out[t, talker, f] = value / np.sqrt(power[talker, f])
         if (missing or silent) and faults[t] == 0:
             faults[t] = no_audio

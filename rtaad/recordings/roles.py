@@ -19,7 +19,13 @@ def speech_stream(recording: Recording, config: Config, warnings: list[str]) -> 
     if wanted is None and not stream_choice.candidates(recording.headers, stream_choice.SPEECH, None):
         return None
     stream = _chosen(recording, stream_choice.SPEECH, wanted)
-    stream_choice.check_is_envelopes(stream.header)
+    try:
+        stream_choice.check_is_envelopes(stream.header)
+    except RtaadError as error:
+        if wanted is not None:
+            raise
+        warnings.append(str(error))
+        return None
     if len(stream.stamps) and limits.MIN_TALKERS <= stream.header.channel_count <= limits.MAX_TALKERS:
         return stream
     warnings.append(f"the speech stream {stream.header} is not used; it needs samples of 2 to 8 talkers")

@@ -61,6 +61,11 @@ class LiveLoop:
             return self._session.engine.model
         return self._model if isinstance(self._model, Model) else None
 
+    @property
+    def _stall_s(self) -> float:
+        """How long a wait is normal, given the size of the streams' chunks."""
+        return max(self._eeg.stall_s, 0.0 if self._speech is None else self._speech.stall_s)
+
     def run(self, stop: threading.Event) -> None:
         while not stop.is_set():
             self._receive()
@@ -152,7 +157,7 @@ class LiveLoop:
                 self._decode(session, count)
         if session is None or self._stalled:
             self._announcer.heartbeat("bad_signal" if self._status.problem else "no_signal")
-        elif now - self._advanced_at > self._eeg.stall_s + min(self._config.decoding.hop, 1.0):
+        elif now - self._advanced_at > self._stall_s + min(self._config.decoding.hop, 1.0):
             waiting = session.aligner.ready(session.aligner.eeg) >= session.next_step()
             self._announcer.heartbeat("no_audio" if waiting else "no_signal")
             if not waiting and now - self._advanced_at > LATEST_ENVELOPES_S:
@@ -181,7 +186,7 @@ class LiveLoop:
         second = math.ceil(aligner.fs)
         deadline = time.monotonic() + _CATCH_UP_S
         while count > 0:
-            stale_s = STALE_S + self._eeg.stall_s - STALL_S  # large chunks are no backlog
+            stale_s = STALE_S + self._stall_s - STALL_S  # large chunks are no backlog
             stale = count > stale_s * aligner.fs and pylsl.local_clock() - aligner.time > stale_s
             if stale and aligner.time > self._quiet_until + STALE_S:
                 self._warn(
@@ -201,7 +206,8 @@ class LiveLoop:
                     self._announcer.announce(decision)
         clock = aligner.eeg.clock
         status.true_rate_hz, status.dropouts = clock.rate_hz, self._past_dropouts + clock.gaps
-        if aligner.position > 10 * aligner.fs and abs(clock.rate_hz / aligner.fs - 1) > 0.02:
+        off_by = abs(clock.rate_hz / aligner.fs - 1)
+        if aligner.position > (2 if off_by > 0.8 else 10) * aligner.fs and off_by > 0.02:
             self._warn("the EEG's true rate is %.1f Hz, not %g Hz; resampling it", clock.rate_hz, aligner.fs)
 
     def _warn(self, message: str, *values: float) -> None:

@@ -1,6 +1,7 @@
 """Trials on their way through the engine's front end, to become a `TrainingSet`."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -33,18 +34,24 @@ class Corpus:
         self.channels = tuple(channels or _labels(trials[0]))
         self.allowed = self._allowed_channels()
         self.dropped: dict[str, None] = {}  # labels found bad, in order
+        self.unusable: dict[str, None] = {}  # names of trials that are mostly bad signal or no audio
         self._columns = [self._columns_in(trial, number) for number, trial in enumerate(trials, 1)]
         self._resampled: dict[float, list[tuple[Resampled, Resampled | None]]] = {}
         self.repeats = stimulus_repeats(trials)
 
     def profile(self, pipeline: Pipeline) -> ChannelProfile:
+        return self.profiles(pipeline)[0]
+
+    def profiles(self, pipeline: Pipeline) -> list[ChannelProfile]:
+        """The likeliest first. There are two where only cross-validation can choose the reference."""
         recordings = [eeg for eeg, _ in self._at_rate(pipeline.rate_hz)]
         unreferenced = any(trial.unreferenced for trial in self.trials)
-        profile, dropped = learn_profile(
-            recordings, pipeline, self.channels, self.allowed, self.settings.reference, unreferenced
+        learn = partial(
+            learn_profile, recordings, pipeline, self.channels, self.allowed, unreferenced=unreferenced
         )
+        profile, dropped, guessed = learn(self.settings.reference)
         self.dropped |= dict.fromkeys(dropped)
-        return profile
+        return [profile, learn("none")[0]] if guessed else [profile]
 
     def training_set(self, pipeline: Pipeline, profile: ChannelProfile) -> TrainingSet:
         recordings = self._at_rate(pipeline.rate_hz)
@@ -69,6 +76,8 @@ class Corpus:
             front_end = FrontEnd(pipeline, profile, count, trial.unreferenced)
             clean[place], features[place, :count], faults = front_end.process(eeg, speech)
             usable[place] = faults == 0
+            if usable[place].mean() < 0.5:
+                self.unusable[trial.name or f"trial {number + 1}"] = None
             talkers[place], numbers[place] = count, number
 
             late_s = delay_s(trial.fs, pipeline.rate_hz)

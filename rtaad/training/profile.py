@@ -22,8 +22,10 @@ _MIN_CHANNELS_TO_AVERAGE = 8
 def learn_profile(
     recordings: Sequence[Resampled], pipeline: Pipeline, labels: Sequence[str], allowed: Ints,
     reference: str | tuple[str, ...], unreferenced: bool,
-) -> tuple[ChannelProfile, list[str]]:  # fmt: skip
-    """The profile of the `allowed` channels, and the labels of those among them too bad to use."""
+) -> tuple[ChannelProfile, list[str], bool]:  # fmt: skip
+    """The profile of the `allowed` channels, the labels of those among them too bad to use, and whether
+    the average reference is only a guess from a strong common mode, which could also be the response.
+    """
     changes, alive = _sample_changes(recordings, pipeline, allowed)
     present = alive.any(axis=1)
     changes, alive = changes[present], alive[present]
@@ -47,6 +49,7 @@ def learn_profile(
     used = allowed[keep]
     changes, alive = changes[:, keep], alive[:, keep]
 
+    guessed = reference == "auto" and swamped and not unreferenced
     if reference == "auto":
         averaged_already = many and np.median(np.abs(changes.mean(axis=1))) < 1e-3 * own
         reference = "average" if len(used) > 1 and (unreferenced or swamped or averaged_already) else "none"
@@ -59,7 +62,7 @@ def learn_profile(
     rows = centred[calm] if calm.sum() > 4 * len(used) else np.clip(centred, -LIMIT * level, LIMIT * level)
     rows = rows - (rows @ weights)[:, None]
     profile = ChannelProfile(used, level, rows.T @ rows / len(rows), weights)
-    return profile, [labels[index] for index in allowed[~keep]]
+    return profile, [labels[index] for index in allowed[~keep]], guessed
 
 
 def _sample_changes(

@@ -45,9 +45,13 @@ def search(
 ) -> tuple[Member, int]:
     """The best member, and how many talkers or sides it was trained on."""
     best, to_beat, talkers = None, -np.inf, 0
-    for kind, pipeline, profile, prior in options:
+    with_profiles = (
+        (option, profile)
+        for option in options
+        for profile in ([option.profile] if option.profile else corpus.profiles(option.pipeline))
+    )
+    for (kind, pipeline, _, prior), profile in with_profiles:
         progress(f"{kind.name} at {pipeline.low_hz:g}-{pipeline.high_hz:g} Hz")
-        profile = profile or corpus.profile(pipeline)
         data = replace(corpus.training_set(pipeline, profile), prior=prior)
         seconds = checked_seconds(data)
         fit, merit, calibration = assess(kind, data, corpus.settings, most_merit)

@@ -61,6 +61,16 @@ def train(
         member, talkers = search(corpus, options, progress or (lambda step: None), most_merit)
     if corpus.dropped:
         log.warning("training without %s: flat, railed or noisy", abridge(corpus.dropped))
+    if corpus.unusable:
+        log.warning("most of %s is left out, for bad EEG, another gain or no audio", abridge(corpus.unusable))
+    if (
+        member.decoder.follows == "sides"
+        and len(parts) < 3
+        and all(isinstance(t.attended, int) for t in parts)
+    ):
+        log.warning(
+            "with one trial a side, drift looks like attention; distrust this model, and record more trials"
+        )
     if chosen.channels is not None:
         member.chosen["electrodes"] = " ".join(corpus.channels[index] for index in member.profile.used)
     return Model(corpus.channels, trials[0].fs, talkers, (member,))
