@@ -17,10 +17,9 @@ _FEATURE_LIMIT = 5.0  # times the RMS
 _LONGEST_SPIKE = 2 * HALF_WIDTH + 4  # samples, after the resampler has spread it
 _PEAK_LIMIT = 12.0  # times the mean
 _ADAPTATION_FLOOR = 0.2  # of the mean, so that a pause does not make the faintest sound count in full
-
-
 # These features have no loudness in them, and a running estimate of their size would only add noise.
 _USUAL_RMS = {"adapted": 0.55, "onset": 0.22}
+_HEARD, _MEAN, _SIZE, _RECENT, _ADAPTED, _LOUD, _SLOTS = range(7)  # of each talker's state
 
 
 class SpeechFeatures:
@@ -33,7 +32,7 @@ class SpeechFeatures:
     def __init__(self, pipeline: Pipeline, sections: Floats, talkers: int) -> None:
         self._kinds = np.array([FEATURES.index(name) for name in pipeline.features], dtype=np.int64)
         self._filter = SosFilter(sections, talkers * len(self._kinds))
-        self._state = np.zeros((talkers, 6))
+        self._state = np.zeros((talkers, _SLOTS))
         self._adaptation = min(1.0, 1 / (ADAPTATION_S * pipeline.rate_hz))
         self._usual_power = np.array([_USUAL_RMS.get(name, 0.0) ** 2 for name in pipeline.features])
         self._power = np.tile(self._usual_power, (talkers, 1))
@@ -56,48 +55,36 @@ class SpeechFeatures:
 
 @kernel
 def _extract(
-    envelopes: Floats,
-    still: Ints,
-    kinds: Ints,
-    state: Floats,
-    adaptation: float,
-    memory: float,
-    dead_after: int,
-) -> tuple[Floats, Floats]:
+    envelopes: Floats, still: Ints, kinds: Ints, state: Floats, adaptation: float, memory: float, dead_after: int
+) -> tuple[Floats, Floats]:  # fmt: skip
     """The features, and how many samples each talker's loudness rests on."""
     count, talkers = envelopes.shape
-    out, heard_rows = np.empty((count, talkers * len(kinds))), np.empty((count, talkers))
+    out, heard = np.empty((count, talkers * len(kinds))), np.empty((count, talkers))
     for t in range(count):
         for talker in range(talkers):
-            heard, mean, recent, before, size, loud = state[talker]
-            envelope = envelopes[t, talker]
+            own, envelope = state[talker], envelopes[t, talker]
+            limit = _PEAK_LIMIT * own[_SIZE]
             # Far louder for longer than a spike lasts: the level so far was only a noise floor.
-            loud = max(0.0, loud + (1 if abs(envelope) > _PEAK_LIMIT / 2 * size else -1))
-            if loud > _LONGEST_SPIKE:
-                heard = loud = 0.0
-            state[talker, 5] = loud
-            if heard > 4 * dead_after and size > 0:  # else one wild sample would mute the talker for minutes
-                envelope = min(max(envelope, -_PEAK_LIMIT * size), _PEAK_LIMIT * size)
+            own[_LOUD] = max(0.0, own[_LOUD] + (1 if abs(envelope) > limit / 2 else -1))
+            if own[_LOUD] > _LONGEST_SPIKE:
+                own[_HEARD] = own[_LOUD] = 0.0
+            if own[_HEARD] > 4 * dead_after and limit > 0:  # else one spike would mute the talker for minutes
+                envelope = min(max(envelope, -limit), limit)
             sound = max(envelope, 0.0)
             if still[t, talker] < dead_after:
-                heard = min(heard + 1, memory)
-                mean += (sound - mean) / heard
-                state[talker, 4] += (abs(envelope) - size) / heard
-            heard_rows[t, talker] = heard
-            recent += (sound - recent) * adaptation
-            adapted = sound / (recent + _ADAPTATION_FLOOR * mean) if recent + mean > 0 else 0.0
+                own[_HEARD] = min(own[_HEARD] + 1, memory)
+                own[_MEAN] += (sound - own[_MEAN]) / own[_HEARD]
+                own[_SIZE] += (abs(envelope) - own[_SIZE]) / own[_HEARD]
+            heard[t, talker] = own[_HEARD]
+            own[_RECENT] += (sound - own[_RECENT]) * adaptation
+            level = own[_RECENT] + _ADAPTATION_FLOOR * own[_MEAN]
+            adapted = sound / level if level > 0 else 0.0
             root = np.sign(envelope) * np.sqrt(abs(envelope))
+            features = (envelope, root, adapted, max(adapted - own[_ADAPTED], 0.0))
+            own[_ADAPTED] = adapted
             for f in range(len(kinds)):
-                out[t, talker * len(kinds) + f] = (envelope, root, adapted, max(adapted - before, 0.0))[
-                    kinds[f]
-                ]
-            state[talker, 0], state[talker, 1], state[talker, 2], state[talker, 3] = (
-                heard,
-                mean,
-                recent,
-                adapted,
-            )
-    return out, heard_rows
+                out[t, talker * len(kinds) + f] = features[kinds[f]]
+    return out, heard
 
 
 @kernel
