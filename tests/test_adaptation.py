@@ -47,7 +47,9 @@ def test_from_no_model_it_nears_the_supervised_one_in_20_minutes():
     engine = blank_engine(listener)
     last = listen(engine, heard)[-1][-1]
     adapted = window_accuracy(engine.model, test)
-    assert adapted > window_accuracy(rtaad.train(heard), test) - 0.05
+    supervised = window_accuracy(rtaad.train(heard), test)
+    print(f"adapted {adapted:.1%}, estimated {last.estimated_accuracy:.1%}, supervised {supervised:.1%}")
+    assert adapted > supervised - 0.05
     assert last.estimated_accuracy == pytest.approx(adapted, abs=0.12)
 
 
@@ -66,9 +68,12 @@ def test_it_recovers_after_the_electrodes_shift():
     listener.shift_cap(90)
     heard, test = listener.trials(10, 60.0), listener.trials(10, 60.0)
     listen(engine, heard)
-    retrained = window_accuracy(rtaad.train(heard), test)
-    assert window_accuracy(model, test) < retrained - 0.1
-    assert window_accuracy(engine.model, test) > retrained - 0.05
+    fixed, adapted, retrained = (
+        window_accuracy(each, test) for each in (model, engine.model, rtaad.train(heard))
+    )
+    print(f"fixed {fixed:.1%}, adapted {adapted:.1%}, retrained with labels {retrained:.1%}")
+    assert fixed < retrained - 0.1
+    assert adapted > retrained - 0.05
 
 
 def test_on_noise_it_stays_at_chance_and_says_so():
