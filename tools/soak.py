@@ -99,14 +99,18 @@ def soak(folder, minutes, env):
                     try:
                         watch(LIFE_S, *around)
                         usage.append(
-                            (round(service.memory_info().rss / 1e6), service.num_threads(), service.num_fds())
+                            (
+                                round(service.memory_full_info().uss / 1e6, 1),
+                                service.num_threads(),
+                                service.num_fds(),
+                            )
                         )
                     finally:
                         eeg.kill()
                 watch(DEAD_S, *around)
     finally:
         service.terminate()
-    print(f"exit status {service.wait()}; (MB, threads, open files) at the end of each life: {usage}")
+    print(f"exit status {service.wait()}; (own MB, threads, open files) at the end of each life: {usage}")
     numbers = [seq for seq, _ in states]
     print(
         f"{dict(Counter(state for _, state in states))}; {numbers[-1] - numbers[0] + 1 - len(numbers)} missed"

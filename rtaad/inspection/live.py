@@ -42,7 +42,7 @@ def capture(config: Config, seconds: float, stop: threading.Event) -> Recording:
         for index, inlet in list(inlets.items()):
             try:
                 while time.monotonic() < deadline and (chunk := inlet.pull(0.0)) is not None:
-                    chunks[index].append(Chunk(chunk.stamps.copy(), chunk.values.copy()))
+                    chunks[index].append(chunk)
             except StreamLost:
                 warnings.append(f"the stream {inlet.header.name!r} went away")
                 del inlets[index]

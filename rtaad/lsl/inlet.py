@@ -68,6 +68,10 @@ class Inlet:
             log.warning("%s does not answer clock probes; let UDP through the firewall", self.header)
         self._regular = not is_markers(self.header)
         self._most = max(64, _PULLED_VALUES // max(1, self.header.channel_count)) if self._regular else 64
+        number_type = self._inlet.np_dtype  # None for strings; liblsl would not notice a wrong one
+        self._buffer = (
+            None if number_type is None else np.empty((self._most, self.header.channel_count), number_type)
+        )
         self._shift_s = 0.0
         self._last_stamp: float | None = None
 
@@ -77,7 +81,7 @@ class Inlet:
             if timeout_s <= 0 and not self._inlet.samples_available() and not self._correction_due():
                 return None
             waiting = min(wanted, self._most) if timeout_s > 0 else None
-            values, stamps = self._inlet.pull_chunk(timeout_s, self._most, min_samples=waiting)
+            values, stamps = self._inlet.pull_chunk(timeout_s, self._most, self._buffer, waiting)
         except LostError as error:
             raise StreamLost from error
         if self._correction_due() and self._update_correction(0.0) and not self._corrected:
@@ -97,7 +101,7 @@ class Inlet:
         stamps = stamps + (self._correction_s + self._shift_s)
         if self._regular:
             self._absorb_jumps(stamps)
-        return Chunk(stamps, values)
+        return Chunk(stamps, values.copy())
 
     def _correction_due(self) -> bool:
         return time.monotonic() - self._corrected_at > _CORRECTION_EVERY_S

@@ -55,8 +55,7 @@ class Recorder(Observer):
             self._fail("the disk is too slow")
         self._has_eeg |= role == "eeg"
         if not self.failed:
-            # A chunk may be a view of a far larger buffer, which it would keep alive.
-            self._waiting.append((header, Chunk(chunk.stamps.copy(), chunk.values.copy())))
+            self._waiting.append((header, chunk))
             self._received_bytes += chunk.values.nbytes
 
     def on_decision(self, decision: Decision) -> None:
