@@ -5,13 +5,14 @@ python tools/bench_live.py [latency] [acquire] [startup]
 
 import argparse
 import json
+import math
 import os
 import socket
 import subprocess
 import sys
 import tempfile
 import time
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -31,7 +32,7 @@ def bare(address):
 
     publisher = zmq.Context().socket(zmq.PUB)
     publisher.bind(address)
-    inlet = pylsl.StreamInlet(pylsl.resolve_byprop("type", "EEG")[0], recover=False, as_numpy=True)
+    inlet = pylsl.StreamInlet(pylsl.resolve_byprop("name", "to-bare")[0], recover=False, as_numpy=True)
     count = 0
     while True:
         _, stamps = inlet.pull_chunk(1.0, CHUNK)
@@ -44,7 +45,7 @@ def mne_lsl(_):
     """Acquire and band-pass, polling as often as chunks come."""
     from mne_lsl.stream import StreamLSL
 
-    stream = StreamLSL(WINDOW_S, stype="EEG").connect(acquisition_delay=CHUNK / FS, timeout=10)
+    stream = StreamLSL(WINDOW_S, name="to-mne_lsl").connect(acquisition_delay=CHUNK / FS, timeout=10)
     stream.filter(1, 9, picks="all")
     while True:
         time.sleep(HOP_S)
@@ -57,19 +58,8 @@ def started(name, model):
         address = f"tcp://127.0.0.1:{probe.getsockname()[1]}"
     command = [__file__, "--child", name, address]
     if name == "rtaad":
-        command = [
-            "-m",
-            "rtaad",
-            "run",
-            "--model",
-            model,
-            "--window",
-            WINDOW_S,
-            "--hop",
-            HOP_S,
-            "--publish",
-            address,
-        ]
+        flags = ["--eeg", "to-rtaad", "--window", WINDOW_S, "--hop", HOP_S, "--publish", address]
+        command = ["-m", "rtaad", "run", "--model", model, *flags]
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     with zmq.Context.instance().socket(zmq.SUB) as subscriber:
         subscriber.setsockopt(zmq.RECONNECT_IVL, 10)
@@ -83,42 +73,60 @@ def started(name, model):
             process.wait()
 
 
-def stream_to(name, model, seconds):
-    """Send in real time. Returns each decision's latency in ms, and the receiver's share of a core and MB."""
-    import pylsl
+class Receiver:
+    """A process with a stream of its own, and what was measured of it."""
 
-    from rtaad.lsl.outlet import Outlet
-    from rtaad.streams import StreamHeader
+    def __init__(self, name, model, trial, stack):
+        from rtaad.lsl.outlet import Outlet
+        from rtaad.streams import StreamHeader
 
-    trial = listener(FS).trial(10, 0)
-    eeg, envelopes = trial.eeg.astype(np.float32), trial.envelopes.astype(np.float32)
-    labels = tuple(trial.channels)
-    amplifier = Outlet(
-        StreamHeader("bench", "EEG", CHANNELS, FS, labels=labels, channel_types=CHANNELS * ("eeg",))
-    )
-    speech = Outlet(StreamHeader("speech", "Envelope", 2, FS))
-    pushed, latencies, cpu_before = {}, [], None
-    with started(name, model) as (process, subscriber):
-        begin = pylsl.local_clock()
-        for chunk in range(int((SETTLING_S + seconds) * FS / CHUNK)):
-            samples = chunk * CHUNK + np.arange(CHUNK)
-            stamps, rows = begin + samples / FS, samples % len(eeg)
-            values = eeg[rows]
-            while (left_s := stamps[-1] - pylsl.local_clock()) > 0:
-                if subscriber.poll(1 + int(1000 * left_s)):
-                    now, message = pylsl.local_clock(), json.loads(subscriber.recv())
-                    if message["state"] == "ok" and cpu_before is not None:
-                        latencies.append(1e3 * (now - pushed[round((message["time"] - begin) * FS) // CHUNK]))
-            speech.push(stamps, envelopes[rows])
-            pushed[chunk] = pylsl.local_clock()
-            amplifier.push(stamps, values)
-            if cpu_before is None and samples[0] >= SETTLING_S * FS:
-                cpu_before = sum(process.cpu_times()[:2])
-        return (
-            latencies,
-            (sum(process.cpu_times()[:2]) - cpu_before) / seconds,
-            process.memory_info().rss / 1e6,
-        )
+        self._eeg, self._envelopes = trial.eeg.astype(np.float32), trial.envelopes.astype(np.float32)
+        described = {"labels": tuple(trial.channels), "channel_types": CHANNELS * ("eeg",)}
+        self._amplifier = Outlet(StreamHeader(f"to-{name}", "EEG", CHANNELS, FS, **described))
+        self._speech = Outlet(StreamHeader("speech", "Envelope", 2, FS)) if name == "rtaad" else None
+        self._process, self._subscriber = stack.enter_context(started(name, model))
+        self._pushed_at, self._cpu_before_s = [], None
+        self.latencies_ms = []
+
+    def send(self, begin, listen_until):
+        """Push the next chunk now, and time any decision that comes before `listen_until`."""
+        from pylsl import local_clock
+
+        samples = len(self._pushed_at) * CHUNK + np.arange(CHUNK)
+        stamps, rows = begin + samples / FS, samples % len(self._eeg)
+        values = self._eeg[rows]
+        if self._speech is not None:
+            self._speech.push(stamps, self._envelopes[rows])
+        self._pushed_at.append(local_clock())
+        self._amplifier.push(stamps, values)
+        # A decision slower than this turn is read in the next, so it counts as slower still.
+        while self._subscriber.poll(max(0, math.ceil(1000 * (listen_until - local_clock())))):
+            now, message = local_clock(), json.loads(self._subscriber.recv())
+            if message["state"] == "ok" and self._cpu_before_s is not None:
+                chunk = round((message["time"] - begin) * FS) // CHUNK
+                self.latencies_ms.append(1e3 * (now - self._pushed_at[chunk]))
+        if self._cpu_before_s is None and samples[0] >= SETTLING_S * FS:
+            self._cpu_before_s = sum(self._process.cpu_times()[:2])
+
+    def finish(self, seconds):
+        self.percent_of_core = 100 * (sum(self._process.cpu_times()[:2]) - self._cpu_before_s) / seconds
+        self.memory_mb = self._process.memory_info().rss / 1e6
+
+
+def side_by_side(names, model, seconds):
+    """Stream to each receiver in real time. They take turns chunk by chunk, so all meet the same machine."""
+    from pylsl import local_clock
+
+    trial, turn_s = listener(FS).trial(10, 0), CHUNK / FS / len(names)
+    with ExitStack() as stack:
+        receivers = [Receiver(name, model, trial, stack) for name in names]
+        start = local_clock()
+        for turn in range(int((SETTLING_S + seconds) / turn_s)):
+            index = turn % len(names)
+            receivers[index].send(start + index * turn_s - CHUNK / FS, start + (turn + 1) * turn_s)
+        for receiver in receivers:
+            receiver.finish(seconds)
+    return receivers
 
 
 def listener(fs):
@@ -129,22 +137,21 @@ def listener(fs):
 
 
 def latency(model, seconds):
-    results = {}
-    for name in ("rtaad", "bare"):
-        latencies, _, _ = stream_to(name, model, seconds)
-        results[name] = median, worst = np.percentile(latencies, [50, 99])
+    names, results = ("rtaad", "bare"), []
+    for name, receiver in zip(names, side_by_side(names, model, seconds), strict=True):
+        results.append(np.percentile(receiver.latencies_ms, [50, 99]))
         print(
-            f"{name}: median {median:.2f} ms, 99th percentile {worst:.2f} ms, of {len(latencies)} decisions"
+            "{}: median {:.2f} ms, 99th percentile {:.2f} ms,".format(name, *results[-1]),
+            f"of {len(receiver.latencies_ms)} decisions",
         )
-    print("latency: {:.1f} and {:.1f} times the bare loop's".format(*results["rtaad"] / results["bare"]))
+    print("latency: {:.1f} and {:.1f} times the bare loop's".format(*results[0] / results[1]))
 
 
 def acquire(model, seconds):
-    (_, ours, memory_mb), (_, theirs, _) = (stream_to(name, model, seconds) for name in ("rtaad", "mne_lsl"))
-    print(
-        f"rtaad run: {100 * ours:.2f}% of a core and {memory_mb:.0f} MB; mne-lsl, with no decoding: {100 * theirs:.2f}%"
-    )
-    print(f"acquire: {theirs / ours:.1f} times cheaper")
+    ours, theirs = side_by_side(("rtaad", "mne_lsl"), model, seconds)
+    print(f"rtaad run: {ours.percent_of_core:.2f}% of a core and {ours.memory_mb:.0f} MB")
+    print(f"mne-lsl, with no decoding: {theirs.percent_of_core:.2f}%")
+    print(f"acquire: {theirs.percent_of_core / ours.percent_of_core:.1f} times cheaper")
 
 
 def startup(model, seconds):
@@ -165,7 +172,7 @@ def main():
     parts = {part.__name__: part for part in (latency, acquire, startup)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("parts", nargs="*", help="all of them by default")
-    parser.add_argument("--seconds", type=float, default=120, help="measured, for each receiver")
+    parser.add_argument("--seconds", type=float, default=300, help="measured, for each comparison")
     parser.add_argument("--child", nargs=2, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if arguments.child:

@@ -8,7 +8,7 @@ import pylsl
 from pylsl.util import LostError
 from pylsl.util import TimeoutError as LslTimeoutError
 
-from rtaad.arrays import Floats
+from rtaad.arrays import Floats, Samples
 from rtaad.stream_choice import is_markers
 from rtaad.stream_xml import parse_header
 from rtaad.streams import Chunk, StreamHeader
@@ -80,8 +80,7 @@ class Inlet:
         try:
             if timeout_s <= 0 and not self._inlet.samples_available() and not self._correction_due():
                 return None
-            waiting = min(wanted, self._most) if timeout_s > 0 else None
-            values, stamps = self._inlet.pull_chunk(timeout_s, self._most, self._buffer, waiting)
+            values, stamps = self._pull_chunk(timeout_s, wanted)
         except LostError as error:
             raise StreamLost from error
         if self._correction_due() and self._update_correction(0.0) and not self._corrected:
@@ -101,7 +100,17 @@ class Inlet:
         stamps = stamps + (self._correction_s + self._shift_s)
         if self._regular:
             self._absorb_jumps(stamps)
-        return Chunk(stamps, values.copy())
+        return Chunk(stamps, values)
+
+    def _pull_chunk(self, timeout_s: float, wanted: int) -> tuple[Samples, Floats]:
+        if timeout_s > 0 and wanted > 1:  # a decision waits for just these, so take the shortest way
+            values, stamps = self._inlet.pull_chunk(timeout_s, min(wanted, self._most))
+            return values, stamps
+        # pylsl would allocate the largest chunk each time, which fragments the heap.
+        values, stamps = self._inlet.pull_chunk(
+            timeout_s, self._most, self._buffer, 1 if timeout_s > 0 else None
+        )
+        return values.copy(), stamps
 
     def _correction_due(self) -> bool:
         return time.monotonic() - self._corrected_at > _CORRECTION_EVERY_S
