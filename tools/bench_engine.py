@@ -180,8 +180,8 @@ def day():
         fresh = rtaad.Engine(model, WINDOW_S).push(eeg, speech)
         difference = np.abs(np.subtract(last[-1].scores, fresh[-1].scores)).max()
         print(
-            f"{name}, {last[-1].time / 3600:.1f} h: {memory_mb[5]:.1f} MB after an hour and {memory_mb[-1]:.1f} at the "
-            f"end; scores differ from a fresh engine's by {difference:.1e}"
+            f"{name}, {last[-1].time / 3600:.1f} h: {memory_mb[-1] - memory_mb[5]:+.1f} MB after the first hour; "
+            f"scores differ from a fresh engine's by {difference:.1e}"
         )
 
 
