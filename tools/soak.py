@@ -36,7 +36,10 @@ LIFE_COUNTS = 10**6  # a life's counter starts at a multiple of this
 
 
 def amplifier(life, log):
-    """Streams until killed. The last channel counts samples, and the log has what a consumer was sent."""
+    """Streams until killed. The last channel counts samples, and the log has what a consumer was sent.
+
+    A chunk is logged only when the next is due, since the kill can catch the newest still in the sender.
+    """
     import pylsl
 
     from rtaad.lsl.outlet import Outlet
@@ -44,15 +47,15 @@ def amplifier(life, log):
 
     eeg = SimulatedListener(float(FS), LABELS, EASY).trial(20, 0).eeg
     outlet = Outlet(StreamHeader("soak", "EEG", 65, FS, "double64", "soak", (*LABELS, "Counter")))
-    begin = pylsl.local_clock()
+    begin, heard = pylsl.local_clock(), False
     with Path(log).open("a", buffering=1) as sent:
         for start in range(0, LIFE_COUNTS, CHUNK):
             samples = start + np.arange(CHUNK)
             time.sleep(max(0, begin + samples[-1] / FS - pylsl.local_clock()))
+            if heard:
+                print(life * LIFE_COUNTS + start - CHUNK, file=sent)
             heard = outlet.has_consumers()
             outlet.push(begin + samples / FS, np.c_[eeg[samples % len(eeg)], life * LIFE_COUNTS + samples])
-            if heard:
-                print(life * LIFE_COUNTS + start, file=sent)
 
 
 def watch(seconds, address, page, steady, states):
