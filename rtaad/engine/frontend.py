@@ -10,6 +10,7 @@ from rtaad.dsp.resample import CUTOFF
 from rtaad.engine.intake import Resampled
 from rtaad.engine.quality import QualityMonitor
 from rtaad.engine.repair import Repair
+from rtaad.engine.silence import SilenceMonitor
 from rtaad.engine.speech_features import SpeechFeatures
 
 
@@ -39,6 +40,7 @@ class FrontEnd:
         self._repair = Repair(profile, unreferenced)
         self._quality = QualityMonitor(profile.level_uv, pipeline.rate_hz, self._repair.differential)
         self._speech = SpeechFeatures(pipeline, sections, talkers) if pipeline.features else None
+        self._silence = SilenceMonitor(pipeline.rate_hz, talkers)
 
     @property
     def bad(self) -> Flags:
@@ -53,4 +55,5 @@ class FrontEnd:
         clean *= gains[:, None]
         if self._speech is None or envelopes is None:
             return clean, np.empty((len(clean), self._talkers, 0)), faults
-        return clean, self._speech.process(envelopes, faults), faults
+        self._silence.mark(envelopes, faults)
+        return clean, self._speech.process(envelopes), faults

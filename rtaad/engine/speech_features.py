@@ -8,9 +8,7 @@ from rtaad.dsp.filters import SosFilter
 from rtaad.dsp.jit import kernel
 from rtaad.dsp.resample import HALF_WIDTH
 from rtaad.engine.intake import Resampled, dead_after
-from rtaad.engine.quality import Fault
 
-SILENT_AFTER_S = 2.0  # of every talker, which no pause between words reaches
 LOUDNESS_MEMORY_S = 20.0
 ADAPTATION_S = 0.15
 _FEATURE_LIMIT = 5.0  # times the RMS
@@ -38,19 +36,15 @@ class SpeechFeatures:
         self._power = np.tile(self._usual_power, (talkers, 1))
         self._memory = LOUDNESS_MEMORY_S * pipeline.rate_hz
         self._dead_after = dead_after(pipeline.rate_hz)
-        self._silent_after = pipeline.samples(SILENT_AFTER_S)
 
-    def process(self, envelopes: Resampled, faults: Ints) -> Floats:
-        """Samples x talkers x features. Samples without audio are marked in `faults`."""
+    def process(self, envelopes: Resampled) -> Floats:
+        """Samples x talkers x features."""
         features, heard = _extract(
             envelopes.values, envelopes.still, self._kinds, self._state, self._adaptation, self._memory,
             self._dead_after,
         )  # fmt: skip
         filtered = self._filter.process(features)
-        return _normalise(
-            filtered, envelopes.still, envelopes.absent, self._usual_power, self._power, heard,
-            self._dead_after, self._silent_after, faults, Fault.NO_AUDIO.value,
-        )  # fmt: skip
+        return _normalise(filtered, envelopes.still, self._usual_power, self._power, heard, self._dead_after)
 
 
 @kernel
@@ -89,16 +83,12 @@ def _extract(
 
 @kernel
 def _normalise(
-    filtered: Floats, still: Ints, absent: Ints, usual_power: Floats, power: Floats, heard: Floats,
-    dead_after: int, silent_after: int, faults: Ints, no_audio: int,
-) -> Floats:  # fmt: skip
+    filtered: Floats, still: Ints, usual_power: Floats, power: Floats, heard: Floats, dead_after: int
+) -> Floats:
     talkers, features = power.shape
     out = np.zeros((len(filtered), talkers, features))
     for t in range(len(filtered)):
-        missing, silent = False, True
         for talker in range(talkers):
-            missing |= absent[t, talker] >= dead_after
-            silent &= still[t, talker] >= silent_after
             speaking = still[t, talker] < dead_after  # loudness is not learnt from silence
             for f in range(features):
                 value = filtered[t, talker * features + f]
@@ -109,6 +99,4 @@ def _normalise(
                     power[talker, f] += (value * value - power[talker, f]) / heard[t, talker]
                 if power[talker, f] > 0 and heard[t, talker] > dead_after:
                     out[t, talker, f] = value / np.sqrt(power[talker, f])
-        if (missing or silent) and faults[t] == 0:
-            faults[t] = no_audio
     return out
