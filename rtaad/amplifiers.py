@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 
-from rtaad.channels import find_columns, label_key, match_columns, numbered_labels
+from rtaad.channels import find_columns, is_unlabelled, label_key, match_columns, numbered_labels
 from rtaad.errors import RtaadError
 from rtaad.settings.amplifier import Amplifier, expand, load_amplifier
 from rtaad.settings.eeg import EegSettings, microvolts_per
@@ -55,6 +55,11 @@ def recognise(header: StreamHeader, settings: EegSettings) -> EegLayout:
 
 def match_channels(wanted: Sequence[str], offered: Sequence[str]) -> list[int]:
     """As `match_columns`, but a cap's sockets on one side also match its electrodes on the other."""
+    if len(wanted) != len(offered) and is_unlabelled(wanted) and is_unlabelled(offered):
+        raise RtaadError(
+            f"the EEG has {len(offered)} unlabelled channels where {len(wanted)} are expected, so they cannot be "
+            "matched; give the same columns as in training, or name those under [eeg] channels"
+        )
     columns = match_columns(wanted, offered)
     for name in preset_names("amplifiers") if 2 * columns.count(-1) > len(columns) else ():
         amplifier = load_amplifier(name)

@@ -37,6 +37,10 @@ def numbered_labels(count: int) -> tuple[str, ...]:
     return tuple(f"Channel {number}" for number in range(1, count + 1))
 
 
+def is_unlabelled(labels: Sequence[str]) -> bool:
+    return tuple(labels) == numbered_labels(len(labels))
+
+
 def talker_names(count: int) -> tuple[str, ...]:
     """Names for talkers who have none."""
     return tuple(f"talker {index}" for index in range(count))
@@ -44,7 +48,7 @@ def talker_names(count: int) -> tuple[str, ...]:
 
 def match_columns(wanted: Sequence[str], offered: Sequence[str]) -> list[int]:
     """As `find_columns`, but by position where one side has no real names and the counts agree."""
-    unnamed = any(tuple(labels) == numbered_labels(len(labels)) for labels in (wanted, offered))
+    unnamed = is_unlabelled(wanted) or is_unlabelled(offered)
     if (
         unnamed
         and len(wanted) == len(offered)

@@ -16,6 +16,13 @@ def check_writable(path: Path) -> None:
         raise RtaadError(f"cannot write {path}: it is a folder; name a file")
     if not path.parent.is_dir():
         raise RtaadError(f"cannot write {path}: there is no folder {path.parent}; create it first")
+    if path.is_file():
+        try:
+            path.open("r+b").close()  # Windows locks a file that a spreadsheet has open
+        except OSError as error:
+            raise RtaadError(
+                f"cannot write {path}: {error.strerror}; close any program that has it open, or name another file"
+            ) from error
 
 
 @contextmanager

@@ -7,7 +7,7 @@ in order. In a pattern, `*` stands for any text within one field.
 
 import logging
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fnmatch import fnmatchcase
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ import numpy as np
 
 from rtaad import limits
 from rtaad.arrays import Ints, Samples
+from rtaad.channels import SIDES
 from rtaad.settings.config import load_config
 from rtaad.settings.markers import MarkerSettings, Patterns, alternatives
 from rtaad.settings.presets import PRESETS
@@ -25,7 +26,7 @@ log = logging.getLogger(__name__)
 _GDF_CODES = MarkerSettings(attend=(33028, 33029), stop=33024)
 _REFERENCE = PRESETS / "pipelines" / "reference.toml"
 _NAMED_TALKERS = {"left": 0, "right": 1, "none": -1, "-1": -1}
-_OWN_MARKER = re.compile(r"attend:(\d{1,9}|left|right|none|-1)|stimulus:(\d{1,9}):([01])", re.ASCII)
+_OWN_MARKER = re.compile(r"attend:(.+)|stimulus:(\d{1,9}):([01])", re.ASCII)
 _WHOLE_NUMBER = re.compile(r"\+?(-?)0*(\d{1,18})(?:\.0*)?", re.ASCII)
 DENSE_RATE_HZ = 20.0  # from here on, a numeric marker stream may be a trigger line
 _LONGEST_MARKER = 4096  # characters; the rest is not read
@@ -53,9 +54,11 @@ class MarkerReader:
 
     It always knows `attend:N`, `attend:none` and `stimulus:<source>:<0|1>`. Where `settings` name no
     talker or source, it also knows the GDF switch codes and the markers of the reference experiment.
+    `talkers` gives the talkers' names, which a marker may use, and which outrank "left is 0".
     """
 
-    def __init__(self, settings: MarkerSettings) -> None:
+    def __init__(self, settings: MarkerSettings, talkers: Callable[[], Sequence[str]] = tuple) -> None:
+        self._talkers = talkers
         self._conventions = [_Convention(settings, assumed=False)]
         if not (settings.attend or settings.cue or settings.stimulus):
             known = (_GDF_CODES, load_config(_REFERENCE).markers)
@@ -66,7 +69,13 @@ class MarkerReader:
     def read(self, values: Sequence[object], stream: str = "") -> list[Attend | Stimulus]:
         """The events in one marker sample, which has one value a channel."""
         fields = marker_fields(values)
-        events = [event for convention in self._conventions for event in convention.read(fields)]
+        events = [
+            Attend(self._index(SIDES[event.talker]))
+            if convention.assumed and isinstance(event, Attend) and event.talker >= 0
+            else event
+            for convention in self._conventions
+            for event in convention.read(fields)
+        ]
         events = list(dict.fromkeys(events)) or [
             event for field in fields for event in self._own_events(field)
         ]
@@ -84,15 +93,25 @@ class MarkerReader:
         if match is None:
             return []
         talker, source, is_target = match.groups()
-        index = _NAMED_TALKERS[talker] if talker in _NAMED_TALKERS else int(talker or source)
+        index = self._index(talker or source)
         if index < limits.MAX_TALKERS:
             return [Attend(index) if talker else Stimulus(index, is_target == "1")]
         if not self._warned:
             self._warned = True
             log.warning(
-                "marker %r names no talker; count them from 0 to %d", match[0], limits.MAX_TALKERS - 1
-            )
+                "marker %r names no talker; count them from 0 to %d, or use their envelopes' labels",
+                match[0], limits.MAX_TALKERS - 1,
+            )  # fmt: skip
         return [Attend(-1)] if talker else []
+
+    def _index(self, word: str) -> int:
+        """Of the talker that a number or name stands for; past the limit if there is none."""
+        if word.isascii() and word.isdigit():
+            return int(word[:9])
+        names = [_plain(name) for name in self._talkers()]
+        if names.count(word) == 1:
+            return names.index(word)
+        return _NAMED_TALKERS.get(word, limits.MAX_TALKERS)
 
 
 class _Convention:
@@ -104,7 +123,7 @@ class _Convention:
             for entries in (settings.attend, settings.cue, settings.stimulus)
         )
         self._start, self._stop, self._target = map(Matcher, (settings.start, settings.stop, settings.target))
-        self._assumed = assumed
+        self.assumed = assumed
         self._cued = -1
         self._started = self._labelling = False
 
@@ -124,7 +143,7 @@ class _Convention:
             return talker
         if self._stop(fields):
             self._cued, self._started = -1, False
-            return -1 if self._labelling or not self._assumed else None
+            return -1 if self._labelling or not self.assumed else None
         cued, starts = _first_match(self._cue, fields), self._start(fields)
         if cued < 0 and not starts:
             return None

@@ -124,6 +124,13 @@ def test_a_side_with_a_single_trial_still_trains(trials):
     assert held_out_accuracy(rtaad.train(trials[:3], "alpha"), trials) > 0.75
 
 
+def test_one_block_a_side_earns_no_expected_accuracy(trials, caplog):
+    labels = np.concatenate([trial.attended_per_sample() for trial in trials[:2]])
+    joined = trials[0].replace(eeg=np.vstack([trial.eeg for trial in trials[:2]]), attended=labels)
+    assert "accuracy not measured" in str(rtaad.train([joined], "alpha"))
+    assert "drift looks like attention" in caplog.text
+
+
 def test_more_talkers_than_sides_need_directions(model, trials):
     with pytest.raises(rtaad.RtaadError, match="azimuths_deg"):
         rtaad.Engine(model, talkers=["a", "b", "c"])

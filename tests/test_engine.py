@@ -188,6 +188,37 @@ def test_without_envelopes_it_says_no_audio(easy_model, trial):
     assert rtaad.Engine(easy_model).push(trial.eeg)[-1].state == "no_audio"
 
 
+@pytest.mark.parametrize("silence", ["noise floor", "filtered"])
+def test_silence_need_not_be_digital(model, silence):
+    envelopes = speech_envelopes(100, 128.0, seed=3)
+    envelopes[20 * 128 : 80 * 128] = 0
+    eeg = SimulatedListener(128.0, strength=EASY).listen(envelopes, 1)
+    if silence == "noise floor":
+        envelopes += 1e-3 * envelopes.max() * np.random.default_rng(0).random(envelopes.shape)
+    else:
+        envelopes = signal.sosfilt(signal.butter(2, (1, 9), "bandpass", fs=128, output="sos"), envelopes, 0)
+    decisions = rtaad.decode(model, rtaad.Trial(eeg, 128.0, envelopes))
+    assert {d.state for d in decisions if 24 < d.time < 80} == {"no_audio"}
+    assert {d.state for d in decisions if 5 < d.time < 20 or d.time > 84} == {"ok"}
+
+
+def test_a_lasting_drop_in_every_talkers_level_is_outlived(easy_model):
+    envelopes = speech_envelopes(300, 128.0, seed=3)
+    eeg = SimulatedListener(128.0, strength=EASY).listen(envelopes, 1)
+    envelopes[20 * 128 :] /= 300
+    assert {d.state for d in rtaad.decode(easy_model, rtaad.Trial(eeg, 128.0, envelopes))[-40:]} == {"ok"}
+
+
+@pytest.mark.parametrize("columns", [slice(1, None), [0, *range(24)]])
+def test_unlabelled_eeg_of_another_width_is_refused(easy_trials, columns):
+    trials = [trial.replace(channels=None) for trial in easy_trials[:3]]
+    other = trials[2].replace(eeg=trials[2].eeg[:, columns])
+    with pytest.raises(rtaad.RtaadError, match="unlabelled channels where 24"):
+        rtaad.decode(rtaad.train(trials[:2], "trf"), other)
+    with pytest.raises(rtaad.RtaadError, match="unlabelled channels where 24"):
+        rtaad.train([trials[0], other], "trf")
+
+
 def test_a_silent_talker_is_no_fault(model, trial):
     decisions = rtaad.decode(model, spoilt(trial, slice(None), 0, 0.0, "envelopes"))
     assert {decision.state for decision in decisions[20:]} == {"ok"}

@@ -71,6 +71,13 @@ def test_bursts_are_no_gaps_and_a_loss_among_them_is_one():
     assert gap == pytest.approx((3000 / 235, 90 / 235), abs=0.1)
 
 
+def test_bursts_a_second_apart_are_no_gaps_either():
+    stamps = np.repeat(np.arange(60.0), 100) + 1e-5 * (np.arange(6000) % 100)
+    assert examine(stamps, 100.0).warnings == []
+    (gap,) = examine(np.delete(stamps, slice(3000, 3500)), 100.0).gaps
+    assert gap == pytest.approx((29, 5), abs=1.1)
+
+
 def test_one_lost_sample_and_a_clock_reset_are_seen():
     stamps = np.delete(np.arange(2000) / 100, 300)
     stamps[1000:] -= 500

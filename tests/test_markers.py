@@ -49,7 +49,7 @@ def visual(key, value=""):
         ("33029.5", []),
         ("attend:", []),
         ("unattend:1", []),
-        ("attend:²", []),
+        ("attend:²", attend(-1)),
         ("stimulus:0:2", []),
         (float("nan"), []),
         ([], []),

@@ -111,6 +111,15 @@ def test_without_a_p300_the_side_with_more_stimuli_and_targets_gains_nothing(mod
     assert accuracy(decisions, 0) == pytest.approx(0.5, abs=0.1)
 
 
+def test_more_sources_than_in_training_are_decoded_or_else_reported(model, trials, caplog):
+    trial = trials[7]
+    trial = trial.replace(stimuli=trial.stimuli + np.array([0, 2, 0]), attended=trial.attended + 2)
+    last = rtaad.decode(model, trial)[-1]
+    assert (last.attended, len(last.probabilities)) == (trial.attended, 4)
+    rtaad.Engine(model).push(trial.eeg, None, trial.stimuli)
+    assert "source 3 is left out" in caplog.text
+
+
 def test_it_trains_on_five_sources_that_take_turns(trials):
     def spread_out(trial, attended):
         """The attended side's stimuli become one source's; the others get stimuli in between."""

@@ -1,5 +1,7 @@
 """From files to trials."""
 
+from dataclasses import replace
+
 import mne
 import numpy as np
 import pytest
@@ -11,6 +13,7 @@ from rtaad.settings.config import Config
 from rtaad.settings.eeg import EegSettings
 from rtaad.settings.markers import MarkerSettings
 from tests import recording_files as write
+from tests.support import run_rtaad, save_npz
 
 FS = 100
 EEG, SPEECH = np.round(write.noise(10 * FS, 3)), write.noise(10 * FS, 2, seed=1)
@@ -160,3 +163,56 @@ def test_the_real_xdf_and_npz_of_one_trial_agree(shared_data):
     (xdf,), (npz,) = (load_trials(shared_data / "cocktail" / f"trial-5.{kind}") for kind in ("xdf", "npz"))
     for key in ("eeg", "envelopes", "attended", "channels"):
         np.testing.assert_array_equal(getattr(xdf, key), getattr(npz, key))
+
+
+def with_talkers(tmp_path, labels, *markers):
+    return write.write_xdf(
+        tmp_path / "t.xdf",
+        write.signal(EEG, FS),
+        write.signal(SPEECH, FS, type="Envelope", labels=labels),
+        write.markers(*zip((100.0, 105.0), markers, strict=True)),
+    )
+
+
+@pytest.mark.parametrize(
+    "labels, markers",
+    [
+        (("Right", "Left"), ("attend:left", "attend:right")),
+        (("right", "left"), ("33028", "33029")),
+        (("Ann", "Bob"), ("attend:bob", "attend: Ann")),
+        (("Ann", "Bob"), ("attend:right", "attend:left")),
+        (("1", "0"), ("attend:1", "attend:0")),
+    ],
+)
+def test_a_marker_may_name_its_talker(tmp_path, labels, markers):
+    (trial,) = load_trials(with_talkers(tmp_path, labels, *markers))
+    np.testing.assert_array_equal(trial.attended, np.repeat([1, 0], 5 * FS))
+
+
+def test_a_marker_with_an_unknown_name_ends_the_label_and_is_reported(tmp_path, caplog):
+    (trial,) = load_trials(with_talkers(tmp_path, ("Ann", "Bob"), "attend:ann", "attend:eve"))
+    np.testing.assert_array_equal(trial.attended, np.repeat([0, -1], 5 * FS))
+    assert "'attend:eve' names no talker" in caplog.text
+
+
+def test_markers_that_count_from_one_stop_training_but_not_decoding(tmp_path):
+    path = with_talkers(tmp_path, ("Ann", "Bob"), "attend:1", "attend:2")
+    with pytest.raises(RtaadError, match=r"count from 0.*\[markers\]"):
+        load_trials(path)
+    assert run_rtaad("decode", path, "--decoder", "correlation").stdout.count('"ok"') > 10
+
+
+def test_decode_says_when_a_file_is_mostly_bad_signal(tmp_path, easy_model, easy_trials):
+    trial = easy_trials[-1]
+    easy_model.save(tmp_path / "m.rtaad")
+    save_npz(tmp_path / "counts.npz", trial.replace(eeg=100 * trial.eeg))
+    assert (
+        "[eeg] unit" in run_rtaad("decode", tmp_path / "counts.npz", "--model", tmp_path / "m.rtaad").stderr
+    )
+
+
+def test_an_irregular_eeg_stream_is_told_what_it_lacks(tmp_path):
+    header, *samples = write.signal(EEG, FS)
+    path = write.write_xdf(tmp_path / "t.xdf", (replace(header, rate_hz=0.0), *samples))
+    with pytest.raises(RtaadError, match="nominal rate"):
+        load_trials(path)

@@ -21,8 +21,9 @@ from tests.test_inspect import REAL
 EEG, SPEECH = write.noise(100, 3), write.noise(100, 2, seed=1)
 
 
-def inlet_for(kind):
-    (info,) = pylsl.resolve_bypred(f"type='{kind}' and starts-with(source_id,'rtaad-replay')", 1, PATIENCE_S)
+def inlet_for(kind, condition="true()"):
+    query = f"type='{kind}' and starts-with(source_id,'rtaad-replay') and {condition}"
+    (info,) = pylsl.resolve_bypred(query, 1, PATIENCE_S)
     inlet = pylsl.StreamInlet(info, recover=False)
     inlet.info(PATIENCE_S)
     return inlet
@@ -94,8 +95,12 @@ def test_a_signal_ends_a_loop_cleanly(tmp_path, commands):
 def test_a_restarted_amplifier_replaces_its_stream(tmp_path):
     streams = write.signal(EEG, 100), write.signal(np.tile(SPEECH, (600, 1)), 100, start=102.0)
     with replaying(write.write_xdf(tmp_path / "t.xdf", *streams, by_rtaad=True)):
-        assert receive(inlet_for("EEG"), 1000)[0].shape[1] == 3
-        assert receive(inlet_for("EEG"), 1)[0].shape[1] == 2
+        old = inlet_for("EEG")
+        assert receive(old, 1000)[0].shape[1] == 3
+        with pytest.raises(LostError):
+            old.pull_sample(0.0)
+        # An outlet that is closing may still answer a search.
+        assert receive(inlet_for("EEG", "channel_count!=3"), 1)[0].shape[1] == 2
 
 
 @pytest.mark.parametrize("name", REAL)

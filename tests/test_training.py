@@ -93,6 +93,15 @@ def test_channels_bad_in_training_are_left_out_and_named(easy_trials, caplog):
     assert window_accuracy(model, trials[4:]) > 0.8
 
 
+def test_good_channels_are_not_dropped_for_a_floating_majority(easy_trials):
+    trials = [trial.replace(eeg=trial.eeg.copy()) for trial in easy_trials]
+    for seed, trial in enumerate(trials):
+        trial.eeg[:, 6:] = np.random.default_rng(seed).normal(0, 5000, trial.eeg[:, 6:].shape)
+    with pytest.raises(rtaad.RtaadError, match=f"unlike {trials[0].channels[0]}.*bad_channels"):
+        rtaad.train(trials)
+    assert "6 channels" in str(rtaad.train(trials, bad_channels=trials[0].channels[6:]))
+
+
 @pytest.mark.parametrize("channels", [None, 4])
 def test_on_noise_it_expects_chance_and_stays_unsure(channels):
     trials = SimulatedListener(64.0, strength=0.0).trials(10, 60.0)

@@ -1,5 +1,6 @@
 """`rtaad decode`."""
 
+from collections import Counter
 from pathlib import Path
 from typing import Annotated
 
@@ -29,7 +30,7 @@ def command(
     from rtaad.channels import numbered_labels
     from rtaad.decoders.model import Model
     from rtaad.engine.offline import engine_for, engine_settings
-    from rtaad.recordings.trials import load_trials
+    from rtaad.recordings.trials import read_trials
 
     config = options.configure(
         config_file,
@@ -40,19 +41,25 @@ def command(
     model = choose_model(models, decoder, config)
     save = adapted_path(save, models, config, unasked=False)
     with progress("decoding") as show:
-        for trial in load_trials(file, config):
+        for trial in read_trials(file, config, labelled=False):
             if not isinstance(model, Model):
                 model = model(trial.channels or numbered_labels(trial.eeg.shape[1]), trial.fs)
             for needed in ("envelopes", "stimuli"):
                 if model.follows(needed) and getattr(trial, needed) is None:
                     log.warning("%s has no %s for %s to follow", trial.name, needed, model.decoder)
             engine = engine_for(model, trial, **engine_settings(config))
-            size = round(_PIECE_S * trial.fs)
+            size, states = round(_PIECE_S * trial.fs), Counter[str]()
             for start in range(0, len(trial.eeg), size):
                 show(f"{trial.name}, {start / len(trial.eeg):.0%}")
                 piece = slice(start, start + size)
                 envelopes = None if trial.envelopes is None else trial.envelopes[piece]
                 for decision in engine.push(trial.eeg[piece], envelopes, None if start else trial.stimuli):
                     print(decision.to_json())
+                    states[decision.state] += 1
+            if 2 * states["bad_signal"] > states.total():
+                log.warning(
+                    "most of %s is bad signal; see `rtaad inspect`, and set [eeg] unit if its scale is not "
+                    "that of training", trial.name,
+                )  # fmt: skip
             model = engine.model
     save_adapted(model if isinstance(model, Model) else None, save)

@@ -12,7 +12,7 @@ from rtaad.decoders.training_set import PADDING_S, Span, TrainingSet
 
 WINDOWS_S = (1.0, 5.0)
 _MIN_WINDOWS = 12
-_LUCK = 1.8
+_LUCK = 2.5  # standard errors, which the best of the settings tried often reaches on noise
 WEAKEST_LEAD = 1e-3  # in standard deviations: decisions still follow the scores, with no confidence
 
 

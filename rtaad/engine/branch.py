@@ -1,5 +1,6 @@
 """One decoder running on raw samples."""
 
+import logging
 from collections.abc import Callable
 
 import numpy as np
@@ -13,6 +14,7 @@ from rtaad.engine.frontend import FrontEnd, pick
 from rtaad.engine.intake import EegIntake, Intake
 from rtaad.engine.quality import Fault
 
+log = logging.getLogger(__name__)
 NO_STIMULI = np.empty((0, 3))
 MIN_USABLE_SHARE = 0.5  # of the window
 
@@ -40,6 +42,7 @@ class Branch:
         self._fault_counts[Fault.OK] = len(self._recent_faults)
         self._samples = 0
         self._stimuli = NO_STIMULI
+        self._warned_of_sources = False
         self.fault = Fault.OK.value
         self.evidence = np.zeros(choices)  # since the engine last cleared it
         self.replace_member(member)
@@ -59,6 +62,12 @@ class Branch:
     def add_stimuli(self, stimuli: Floats) -> None:
         """Rows of (seconds from the first sample, source, is_target)."""
         placed = stimuli[stimuli[:, 1] < self.choices]
+        if len(placed) < len(stimuli) and not self._warned_of_sources:
+            self._warned_of_sources = True
+            log.warning(
+                "source %d is left out, as only %d are being decoded; give each a name under [speech], "
+                "or in the engine's `talkers`", stimuli[:, 1].max(), self.choices,
+            )  # fmt: skip
         placed[:, 0] = (placed[:, 0] + self._delay_s) * self.member.pipeline.rate_hz
         self._stimuli = np.concatenate([self._stimuli, placed])
 

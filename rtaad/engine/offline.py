@@ -4,7 +4,7 @@ from typing import Any
 
 import msgspec
 
-from rtaad.channels import numbered_labels
+from rtaad.channels import numbered_labels, talker_names
 from rtaad.decision import Decision
 from rtaad.decoders.model import Model
 from rtaad.engine.core import Engine
@@ -32,10 +32,19 @@ def engine_for(model: Model, trial: Trial, **settings: Any) -> Engine:
     described: dict[str, Any] = {
         "fs": trial.fs,
         "channels": trial.channels or numbered_labels(trial.eeg.shape[1]),
-        "talkers": trial.talkers or (),
+        "talkers": trial.talkers or _sources(model, trial, settings),
         "unreferenced": trial.unreferenced,
     }
     return Engine(model, **(described | settings))
+
+
+def _sources(model: Model, trial: Trial, settings: dict[str, Any]) -> tuple[str, ...]:
+    """Names for the sources of the trial's stimuli, where there are more than in training."""
+    alone = all(member.decoder.follows == "stimuli" for member in model.members)
+    if not alone or trial.stimuli is None or len(settings.get("azimuths_deg", ())):
+        return ()
+    count = int(trial.stimuli[:, 1].max(initial=0)) + 1
+    return talker_names(count) if count > model.talkers else ()
 
 
 def decode(

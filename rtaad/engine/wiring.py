@@ -9,7 +9,7 @@ import numpy as np
 from rtaad import limits
 from rtaad.amplifiers import match_channels
 from rtaad.arrays import Floats, Ints
-from rtaad.channels import SIDES, check_distinct, find_columns, numbered_labels, talker_names
+from rtaad.channels import SIDES, check_distinct, find_columns, is_unlabelled, talker_names
 from rtaad.decoders.model import Model
 from rtaad.engine.quality import MIN_GOOD_SHARE
 from rtaad.errors import RtaadError, abridge
@@ -24,7 +24,7 @@ def input_columns(model: Model, channels: Sequence[str], bad_channels: Sequence[
     used = np.unique(np.concatenate([member.profile.used for member in model.members]))
     missing = [model.channels[index] for index in used if columns[index] < 0]
     if len(used) - len(missing) < MIN_GOOD_SHARE * len(used):
-        named = tuple(channels) != numbered_labels(len(channels))
+        named = not is_unlabelled(channels)
         raise RtaadError(
             f"the EEG lacks {len(missing)} of the model's {len(used)} channels ({abridge(missing)}) and has "
             f"{abridge(channels) if named else f'{len(channels)} unlabelled channels'}; "

@@ -10,7 +10,7 @@ from rtaad.recordings.xdf_chunks import MOST_CLOCK_S
 
 _STEADY_S = 5.0  # stamps that run on for this long are believed
 _STRAY_S = 3600.0  # how far from those the very first or last few may lie
-_BURST_S = 0.6  # the longest wait between bursts
+_BURST_S = 0.6  # the longest wait between bursts, as a rule
 _LEAST_GAP_S = 0.05  # that can be told from jitter
 _RATE_TOLERANCE = 0.01
 
@@ -83,20 +83,28 @@ def _losses(stamps: Floats, rate_hz: float) -> Floats:
 
     steps = np.diff(stamps)
     period = float(np.median(steps))
-    if (
-        steps.min() > 0.9 * period and np.percentile(steps, 90) < 1.01 * period
-    ):  # stamped by a count, so that even one lost sample shows
+    even = steps.min() > 0.9 * period and np.percentile(steps, 90) < 1.01 * period
+    if even and period * rate_hz > 0.2:  # stamped by a count, so that even one lost sample shows
         return np.where(steps > 1.9 * period, steps - period, 0.0)
-    reach = int(np.clip(rate_hz, 2, len(stamps)))
-    usual = steps <= max(_BURST_S, 3 / rate_hz)
+    burst_s = _longest_wait_s(steps, rate_hz)
+    reach = int(np.clip(rate_hz * max(1.0, burst_s), 2, len(stamps)))
+    usual = steps <= max(burst_s, 3 / rate_hz)
     period = float(steps[usual].mean()) if usual.any() else period
     lateness = stamps - period * np.arange(len(stamps))
     earliest_before = minimum_filter1d(lateness, reach, mode="nearest", origin=(reach - 1) // 2)[:-1]
     earliest_after = minimum_filter1d(lateness, reach, mode="nearest", origin=-(reach // 2))[1:]
     jitter_s = float(np.percentile(lateness[1:] - earliest_after, 95))
     lost_s = np.minimum(steps - period, earliest_after - earliest_before)
-    lost_s = np.where(lost_s > _BURST_S, steps - period, lost_s)
+    lost_s = np.where(lost_s > burst_s, steps - period, lost_s)
     return np.where(lost_s > max(3 * period, 2 * jitter_s, _LEAST_GAP_S), lost_s, 0.0)
+
+
+def _longest_wait_s(steps: Floats, rate_hz: float) -> float:
+    """Between bursts. Where nearly all of the time passes in long waits, those are the usual ones."""
+    long = steps > _BURST_S
+    if long.sum() > 2 and steps[~long].sum() < 0.2 * len(steps) / rate_hz:
+        return 1.5 * float(np.median(steps[long]))
+    return _BURST_S
 
 
 def _rate(stamps: Floats) -> float | None:

@@ -11,7 +11,7 @@ from rtaad.amplifiers import recognise
 from rtaad.arrays import Ints
 from rtaad.errors import RtaadError
 from rtaad.markers import Attend, MarkerReader, Stimulus
-from rtaad.recordings.events import events_of
+from rtaad.recordings.events import Event, events_of
 from rtaad.recordings.files import RecordingSource, read_recordings
 from rtaad.recordings.grid import eeg_on_grid, envelopes_on_grid
 from rtaad.recordings.recording import Stream
@@ -30,20 +30,21 @@ def load_trials(source: RecordingSource, config: Config | str | None = None) -> 
 
     `config` is a config file's path or a preset's name; its `[eeg]`, `[speech]` and `[markers]` apply.
     """
-    settings = config if isinstance(config, Config) else load_config(config)
+    return read_trials(source, config if isinstance(config, Config) else load_config(config), labelled=True)
+
+
+def read_trials(source: RecordingSource, settings: Config, labelled: bool) -> list[Trial]:
+    """Decoding needs no labels, so it can leave out even those that would be refused."""
     trials: list[Trial] = []
     for whole in read_recordings(source, settings):
-        reader = MarkerReader(settings.markers)
-        cues = [
-            (event.time, cue)
-            for event in events_of(whole)
-            if settings.markers.reads(event.stream, event.source_id)
-            for cue in reader.read(event.values, event.stream)
+        events = [
+            event for event in events_of(whole) if settings.markers.reads(event.stream, event.source_id)
         ]
         for recording in split_at_restarts(whole):
             warnings = list(recording.warnings)
             eeg = eeg_stream(recording, settings)
             speech = speech_stream(recording, settings, warnings)
+            cues = _cues(events, speech, settings, labelled)
             try:
                 with np.errstate(invalid="ignore"):  # damage can leave a signalling NaN
                     trials += _trials(recording.name, eeg, speech, cues, settings, warnings)
@@ -54,12 +55,25 @@ def load_trials(source: RecordingSource, config: Config | str | None = None) -> 
     return trials
 
 
+def _cues(events: list[Event], speech: Stream | None, config: Config, labelled: bool) -> Cues:
+    names = config.speech.names or (speech.header.complete_labels if speech else ())
+    reader = MarkerReader(config.markers, lambda: names)
+    cues = [(event.time, cue) for event in events for cue in reader.read(event.values, event.stream)]
+    return [(time, cue) for time, cue in cues if labelled or isinstance(cue, Stimulus)]
+
+
 def _trials(
     name: str, eeg: Stream, speech: Stream | None, cues: Cues, config: Config, warnings: list[str]
 ) -> Iterator[Trial]:
     fs = eeg.header.rate_hz
     limits.check_rate(fs)
     layout = recognise(eeg.header, config.eeg)
+    highest = max((cue.talker for _, cue in cues if isinstance(cue, Attend)), default=-1)
+    if speech and highest >= speech.header.channel_count:
+        raise RtaadError(
+            f"a label names talker {highest}, but its {speech.header.channel_count} talkers count from 0; "
+            "correct it, or list each talker's marker as `attend` under [markers]"
+        )
     eeg = _mended(eeg, "EEG", warnings)
     speech = speech and _mended(speech, "speech", warnings)
     pieces = list(eeg_on_grid(eeg, layout, config.eeg.delay_ms / 1000))

@@ -19,9 +19,12 @@ MarkerPull = Callable[[], Iterable[tuple[StreamHeader, Chunk]]]
 class MarkerFeed:
     """Reads marker streams and the EEG's own trigger channels, as `recordings.events` does in a file."""
 
-    def __init__(self, pull: MarkerPull, settings: MarkerSettings, observers: Sequence[Observer]) -> None:
+    def __init__(
+        self, pull: MarkerPull, settings: MarkerSettings, observers: Sequence[Observer],
+        talkers: Callable[[], Sequence[str]] = tuple,
+    ) -> None:  # fmt: skip
         self._pull, self._settings, self._observers = pull, settings, observers
-        self._reader = MarkerReader(settings)
+        self._reader = MarkerReader(settings, talkers)
         self._last_rows: dict[str, tuple[float, Samples]] = {}
         self._eeg: StreamHeader | None = None
         self._lines: dict[int, tuple[int, int] | None] = {}  # by column: the idle code and the last one

@@ -82,7 +82,7 @@ class Service:
             config,
             Feed(eeg, "eeg", observers),
             None if speech is None else SpeechFeed(speech, observers),
-            MarkerFeed(markers.pull, config.markers, observers),
+            MarkerFeed(markers.pull, config.markers, observers, lambda: self.status.talkers),
             Announcer(config.decoding, talkers, self._run_id, self._outputs, observers),
             self.status,
             **extras,

@@ -10,11 +10,12 @@ from rtaad.decoders.frontend_spec import ChannelProfile, Pipeline
 from rtaad.dsp.filters import SosFilter
 from rtaad.engine.frontend import band_sections
 from rtaad.engine.intake import Resampled, dead_after
-from rtaad.engine.quality import FLAT_BELOW, LIMIT, NOISY_ABOVE
+from rtaad.engine.quality import FLAT_BELOW, HOPELESS_UNTRAINED_UV, LIMIT, NOISY_ABOVE
 from rtaad.errors import RtaadError, abridge
 
 _MOST_ROWS = 6000
 _PLAUSIBLE_UV = 20.0  # a channel below this may just have a strong rhythm
+_FAINTEST_UV = 0.3
 _MAD_TO_SD = 1.4826
 _MIN_CHANNELS_TO_AVERAGE = 8
 
@@ -43,6 +44,12 @@ def learn_profile(
     swamped = bool(many and 0 < differential < 0.2 * own)
     level = _level(changes - common if swamped else changes, alive)
     typical = np.median(level[keep])
+    dwarfed = keep & (level > _FAINTEST_UV) & (level < min(FLAT_BELOW * typical, _PLAUSIBLE_UV))
+    if typical > HOPELESS_UNTRAINED_UV and dwarfed.sum() > max(1, 0.1 * keep.sum()):
+        raise RtaadError(
+            f"most channels are far too large for EEG, unlike {abridge([labels[i] for i in allowed[dwarfed]])}; "
+            "list the unconnected ones as bad_channels under [eeg]"
+        )
     keep &= (level > FLAT_BELOW * typical) & (level < max(NOISY_ABOVE * typical, _PLAUSIBLE_UV))
     if not keep.any():
         raise RtaadError("the EEG holds no signal in the decoder's band; check it with `rtaad inspect`")

@@ -1,10 +1,13 @@
 """`rtaad.train`."""
 
+import dataclasses
 import logging
 import math
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
+import numpy as np
 from msgspec.structs import replace
 from threadpoolctl import threadpool_limits
 
@@ -63,17 +66,25 @@ def train(
         log.warning("training without %s: flat, railed or noisy", abridge(corpus.dropped))
     if corpus.unusable:
         log.warning("most of %s is left out, for bad EEG, another gain or no audio", abridge(corpus.unusable))
-    if (
-        member.decoder.follows == "sides"
-        and len(parts) < 3
-        and all(isinstance(t.attended, int) for t in parts)
-    ):
+    if member.decoder.follows == "sides" and _fewest_stretches(parts) < 2:
         log.warning(
-            "with one trial a side, drift looks like attention; distrust this model, and record more trials"
+            "with one trial of a side, drift looks like attention; distrust this model, and record more trials"
+        )
+        member = dataclasses.replace(
+            member, calibration=dataclasses.replace(member.calibration, accuracies=())
         )
     if chosen.channels is not None:
         member.chosen["electrodes"] = " ".join(corpus.channels[index] for index in member.profile.used)
     return Model(corpus.channels, trials[0].fs, talkers, (member,))
+
+
+def _fewest_stretches(trials: Sequence[Trial]) -> int:
+    """How many separate times the rarest label is attended."""
+    counts = Counter[int]()
+    for trial in trials:
+        labels = trial.attended_per_sample()
+        counts.update(labels[(np.diff(labels, prepend=-1) != 0) & (labels >= 0)].tolist())
+    return min(counts.values())
 
 
 def _checked_trials(given: Iterable[Trial]) -> list[Trial]:
