@@ -101,13 +101,9 @@ def soak(folder, minutes, env):
                 ) as eeg:
                     try:
                         watch(LIFE_S, *around)
-                        usage.append(
-                            (
-                                round(service.memory_full_info().uss / 1e6, 1),
-                                service.num_threads(),
-                                service.num_fds(),
-                            )
-                        )
+                        # Not the resident size, which has JACK's shared memory in it.
+                        own_mb = sum(part.anonymous for part in service.memory_maps()) / 1e6
+                        usage.append((round(own_mb, 1), service.num_threads(), service.num_fds()))
                     finally:
                         eeg.kill()
                 watch(DEAD_S, *around)

@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterator
 from rtaad import stream_choice
 from rtaad.errors import RtaadError
 from rtaad.lsl.discovery import Discovery, Sighting
-from rtaad.lsl.heap import release_free_memory
 from rtaad.lsl.inlet import Inlet, StreamLost, answers
 from rtaad.lsl.succession import Succession
 from rtaad.streams import Chunk, StreamHeader
@@ -131,7 +130,6 @@ class StreamSource(_Watcher):
         self._succession.ran_beside(seen)
         self._successor = inlet
         self._news.set()
-        release_free_memory()
 
     def _refuse(self, fitting: list[Sighting]) -> None:
         message = (

@@ -14,6 +14,7 @@ from rtaad.channels import numbered_labels
 from rtaad.decoders.model import Model
 from rtaad.errors import RtaadError
 from rtaad.lsl.discovery import Discovery
+from rtaad.lsl.heap import free_large_buffers_at_once
 from rtaad.lsl.sources import MarkerSources, StreamSource
 from rtaad.outputs.table import open_outputs
 from rtaad.service.announcer import Announcer
@@ -48,6 +49,7 @@ class Service:
         self._loop: LiveLoop | None = None
 
     def __enter__(self) -> "Service":
+        free_large_buffers_at_once()
         with ExitStack() as stack:
             self._outputs = open_outputs(self._config.outputs, self._run_id, stack)
             self.discovery = Discovery()
