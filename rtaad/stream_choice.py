@@ -95,12 +95,11 @@ def choose(headers: Sequence[StreamHeader], role: Role, wanted: str | None, wher
     found = candidates(headers, role, wanted)
     if len(found) == 1:
         return found[0]
-    for header in () if found else headers:
-        if header.type.strip().lower() in role.types[0] and header.format != "string" and not header.rate_hz:
-            raise RtaadError(f"in {where}, {header} cannot be aligned; record it with its nominal rate")
+    irregular = any(h.type.strip().lower() in role.types[0] and not h.rate_hz for h in headers)
+    hint = "An irregular stream cannot be aligned; record it with its nominal rate. " if irregular else ""
     problem = f"{len(found)} {role.title} streams" if found else f"no {role.title} stream"
     called = f" called {wanted!r}" if wanted is not None else ""
     raise RtaadError(
         f'{where} has {problem}{called}; choose with {role.flag} NAME or {role.flag} "#N". '
-        f"Its streams: {listing(headers)}"
+        f"{hint}Its streams: {listing(headers)}"
     )

@@ -216,3 +216,6 @@ def test_an_irregular_eeg_stream_is_told_what_it_lacks(tmp_path):
     path = write.write_xdf(tmp_path / "t.xdf", (replace(header, rate_hz=0.0), *samples))
     with pytest.raises(RtaadError, match="nominal rate"):
         load_trials(path)
+    path = write.write_xdf(tmp_path / "u.xdf", (replace(header, rate_hz=0.0), *samples), (header, *samples))
+    with pytest.raises(RtaadError, match=r"called 'typo'.*--eeg.*Its streams: #1.*#2"):
+        load_trials(path, eeg_config(stream="typo"))
