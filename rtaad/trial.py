@@ -113,6 +113,11 @@ def stimulus_table(stimuli: ArrayLike) -> Floats:
     return table[np.argsort(table[:, 0], kind="stable")]
 
 
+def source_count(stimuli: Floats | None) -> int:
+    """How many sources a table of stimuli implies."""
+    return 0 if stimuli is None else int(stimuli[:, 1].max(initial=0)) + 1
+
+
 def _numbers(what: str, values: ArrayLike) -> Samples:
     try:
         array = np.asarray(values)

@@ -10,7 +10,7 @@ from rtaad.decoders.model import Model
 from rtaad.engine.core import Engine
 from rtaad.errors import RtaadError
 from rtaad.settings.config import Config
-from rtaad.trial import Trial
+from rtaad.trial import Trial, source_count
 
 
 def engine_settings(config: Config) -> dict[str, Any]:
@@ -41,9 +41,9 @@ def engine_for(model: Model, trial: Trial, **settings: Any) -> Engine:
 def _sources(model: Model, trial: Trial, settings: dict[str, Any]) -> tuple[str, ...]:
     """Names for the sources of the trial's stimuli, where there are more than in training."""
     alone = all(member.decoder.follows == "stimuli" for member in model.members)
-    if not alone or trial.stimuli is None or len(settings.get("azimuths_deg", ())):
+    if not alone or len(settings.get("azimuths_deg", ())):
         return ()
-    count = int(trial.stimuli[:, 1].max(initial=0)) + 1
+    count = source_count(trial.stimuli)
     return talker_names(count) if count > model.talkers else ()
 
 

@@ -11,9 +11,8 @@ SILENT_AFTER_S = 2.0  # of every talker, which no pause between words reaches
 FAINT_BELOW = 0.02  # of a talker's usual step: a noise floor, or a filter dying away
 _SURE_AFTER_S = 5.0  # of sound, before which a spike could pass for the usual
 _MEMORY_S = 20.0
-_FADE_S = (
-    300.0  # for the usual step to fall by e while all is faint, so that a real drop in level is outlived
-)
+# While all is faint the usual step falls by e in this time, so that a real drop in level is outlived.
+_FADE_S = 300.0
 _LAST, _LOG_USUAL, _HEARD, _QUIET, _SLOTS = range(5)  # of each talker's state
 
 

@@ -11,6 +11,7 @@ from rtaad.recordings.xdf_chunks import MOST_CLOCK_S
 _STEADY_S = 5.0  # stamps that run on for this long are believed
 _STRAY_S = 3600.0  # how far from those the very first or last few may lie
 _BURST_S = 0.6  # the longest wait between bursts, as a rule
+_BURST_STEP = 0.2  # of the nominal period; stamps closer than this were taken on arrival
 _LEAST_GAP_S = 0.05  # that can be told from jitter
 _RATE_TOLERANCE = 0.01
 
@@ -84,7 +85,7 @@ def _losses(stamps: Floats, rate_hz: float) -> Floats:
     steps = np.diff(stamps)
     period = float(np.median(steps))
     even = steps.min() > 0.9 * period and np.percentile(steps, 90) < 1.01 * period
-    if even and period * rate_hz > 0.2:  # stamped by a count, so that even one lost sample shows
+    if even and period * rate_hz > _BURST_STEP:  # stamped by a count, so that even one lost sample shows
         return np.where(steps > 1.9 * period, steps - period, 0.0)
     burst_s = _longest_wait_s(steps, rate_hz)
     reach = int(np.clip(rate_hz * max(1.0, burst_s), 2, len(stamps)))
@@ -102,7 +103,7 @@ def _losses(stamps: Floats, rate_hz: float) -> Floats:
 def _longest_wait_s(steps: Floats, rate_hz: float) -> float:
     """Between bursts. Where nearly all of the time passes in long waits, those are the usual ones."""
     long = steps > _BURST_S
-    if long.sum() > 2 and steps[~long].sum() < 0.2 * len(steps) / rate_hz:
+    if long.sum() > 2 and steps[~long].sum() < _BURST_STEP * len(steps) / rate_hz:
         return 1.5 * float(np.median(steps[long]))
     return _BURST_S
 

@@ -17,7 +17,7 @@ from rtaad.errors import RtaadError, abridge
 from rtaad.settings.training import TrainingSettings
 from rtaad.training.folds import assign_folds, stimulus_repeats
 from rtaad.training.profile import learn_profile
-from rtaad.trial import Trial
+from rtaad.trial import Trial, source_count
 
 _SETTLING_S = 0.5  # at the start of a trial, while the filters fill
 _BATCH_VALUES = 1 << 18
@@ -141,8 +141,7 @@ def _labels(trial: Trial) -> Sequence[str]:
 def _choices(trial: Trial, follows_speech: bool) -> int:
     if follows_speech and trial.envelopes is not None:
         return int(trial.envelopes.shape[1])
-    sources = 0 if trial.stimuli is None else int(trial.stimuli[:, 1].max(initial=0)) + 1
-    return max(2, sources, int(trial.attended_per_sample().max()) + 1)
+    return max(2, source_count(trial.stimuli), int(trial.attended_per_sample().max()) + 1)
 
 
 def _resample(kind: type[Intake], samples: Samples, fs: float, rate_hz: float) -> Resampled:
