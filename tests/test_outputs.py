@@ -1,6 +1,7 @@
 """ZeroMQ, its encryption, and the LSL streams."""
 
 import os
+import threading
 from contextlib import ExitStack, closing
 
 import psutil
@@ -130,6 +131,16 @@ def test_a_client_without_the_key_receives_nothing(keys, listed):
         assert is_turned_away(output.address)
         assert is_turned_away(output.address, stranger[0], friend[1])
         assert is_turned_away(output.address, server[0], stranger[1]) == listed
+
+
+@pytest.mark.filterwarnings("error::ResourceWarning")  # pyzmq's word for a socket closed by its context
+def test_closing_leaves_the_key_check_to_close_its_own_socket(keys):
+    server, friend, _ = keys.values()
+    others = set(threading.enumerate())
+    with publisher(secret_key=str(server[1]), allowed_clients=(str(friend[0]),)):
+        (key_check,) = (thread for thread in set(threading.enumerate()) - others if "curve" in thread.name)
+    key_check.join(PATIENCE_S)
+    assert not key_check.is_alive()
 
 
 def test_keys_from_the_command_serve_run_and_listen(commands, tmp_path, easy_model_file):

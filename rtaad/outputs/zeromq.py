@@ -25,7 +25,9 @@ class ZeroMqPublisher:
         address = endpoint(settings.publish, binding=True)
         self._encode = msgspec.json.Encoder().encode
         with ExitStack() as stack:
-            context = stack.enter_context(zmq.Context())
+            context = zmq.Context()
+            # Leaving `with context` would close the key check's socket under its thread, and libzmq aborts.
+            stack.callback(context.term)
             self._socket = stack.enter_context(context.socket(zmq.PUB))
             self._socket.linger = _LINGER_MS
             self._socket.sndhwm = QUEUED_PER_SUBSCRIBER
