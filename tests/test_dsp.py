@@ -43,10 +43,14 @@ def test_fir_bank_is_scipys(sizes):
     np.testing.assert_allclose(out[:, 0].T, expected, atol=1e-10)
 
 
-def test_resampler_is_scipys_windowed_sinc():
+@pytest.mark.parametrize("width", [3, 21])  # few columns and many take different loops
+def test_resampler_is_scipys_windowed_sinc(width):
+    noise = np.random.default_rng(0).normal(size=(1500, width))
     taps = signal.firwin(2 * HALF_WIDTH * 8 + 1, CUTOFF * 32, window=("kaiser", 6.5), fs=256)
-    expected = signal.lfilter(taps, 1, NOISE - NOISE[0], axis=0)[::8] + NOISE[0]
-    np.testing.assert_allclose(Resampler(256, 32, 3).process(NOISE), expected, atol=5e-4)
+    expected = signal.lfilter(taps, 1, noise - noise[0], axis=0)[::8] + noise[0]
+    resampler = Resampler(256, 32, width)
+    out = np.concatenate([resampler.process(part) for part in np.array_split(noise, 37)])
+    np.testing.assert_allclose(out, expected, atol=5e-4)
 
 
 @pytest.mark.parametrize("fs", RATES)

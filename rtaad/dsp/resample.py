@@ -10,6 +10,7 @@ from rtaad.dsp.jit import kernel
 HALF_WIDTH = 6  # periods of the lower rate
 CUTOFF = 0.45  # of the lower rate, at -6 dB
 _STEPS = 1024  # table entries a period
+_NARROW_BELOW = 8  # columns, too few to fill a vector
 _POSITIONS = np.linspace(-HALF_WIDTH, HALF_WIDTH, 2 * HALF_WIDTH * _STEPS + 1)
 _TABLE = np.append(np.sinc(2 * CUTOFF * _POSITIONS) * np.kaiser(len(_POSITIONS), 6.5), 0.0)
 
@@ -109,6 +110,7 @@ def _resample(
 ) -> Floats:  # fmt: skip
     count, width = samples.shape
     out = np.empty((len(_output_rows(first, count, output, ratio)), width))
+    columns = samples[:, : width if width < _NARROW_BELOW else 0].T.copy()
     j = output
     while _oldest_input(j, ratio, span) < first + count:  # every output that these samples touch
         newest = j * ratio - first
@@ -122,8 +124,11 @@ def _resample(
             weights = fixed[len(fixed) - round(newest - start) :][: max(0, stop - start)]
         else:
             weights = _weights(newest - start, stop - start, span, table)
-        totals[slot] += weights.sum()
-        _add_rows(samples[start : start + len(weights)], weights, sums)
+        totals[slot] += _sum(weights)
+        if width < _NARROW_BELOW:
+            _add_columns(columns, start, weights, sums)
+        else:
+            _add_rows(samples[start : start + len(weights)], weights, sums)
         if j - output < len(out):
             # Dividing by the weights used keeps the gain at DC exactly one at every phase.
             for c in range(width):
@@ -135,21 +140,33 @@ def _resample(
 
 
 @kernel
+def _sum(weights: Floats) -> float:
+    """Unlike numba's own, this vectorises."""
+    total = 0.0
+    for t in range(len(weights)):
+        total += weights[t]
+    return total
+
+
+@kernel
+def _add_columns(columns: Floats, start: int, weights: Floats, sums: Floats) -> None:
+    """sums += columns[:, start:] @ weights."""
+    for c in range(len(columns)):
+        column, total = columns[c, start:], 0.0
+        for t in range(len(weights)):
+            total += weights[t] * column[t]
+        sums[c] += total
+
+
+@kernel
 def _add_rows(rows: Floats, weights: Floats, sums: Floats) -> None:
     """sums += weights @ rows. Four rows at a time, since storing the sums is what takes longest."""
     count, width = rows.shape
-    if width < 8:
-        for c in range(width):
-            total = 0.0
-            for t in range(count):
-                total += weights[t] * rows[t, c]
-            sums[c] += total
-        return
-    for t in range(0, count - 3, 4):
+    for group in range(count // 4):
+        t = 4 * group
         w0, w1, w2, w3 = weights[t], weights[t + 1], weights[t + 2], weights[t + 3]
-        r0, r1, r2, r3 = rows[t], rows[t + 1], rows[t + 2], rows[t + 3]
         for c in range(width):
-            sums[c] += w0 * r0[c] + w1 * r1[c] + w2 * r2[c] + w3 * r3[c]
+            sums[c] += w0 * rows[t, c] + w1 * rows[t + 1, c] + w2 * rows[t + 2, c] + w3 * rows[t + 3, c]
     for t in range(count - count % 4, count):
         for c in range(width):
             sums[c] += weights[t] * rows[t, c]
