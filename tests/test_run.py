@@ -2,6 +2,7 @@
 
 import json
 import socket
+import subprocess
 
 import numpy as np
 import pylsl
@@ -9,7 +10,15 @@ import pytest
 
 from tests.fake_amplifier import FakeAmplifier
 from tests.outputs_support import checked
-from tests.support import PATIENCE_S, PlainSubscriber, free_address, refusal, run_rtaad, save_npz
+from tests.support import (
+    PATIENCE_S,
+    PlainSubscriber,
+    command_line,
+    free_address,
+    refusal,
+    run_rtaad,
+    save_npz,
+)
 
 
 @pytest.mark.parametrize("first", ["run", "replay"])
@@ -113,6 +122,17 @@ def test_a_port_in_use_gives_one_line(easy_model_file):
 )
 def test_a_mistake_gives_one_line(arguments, words):
     assert words in refusal(*arguments)
+
+
+def test_decode_ends_quietly_when_its_reader_leaves(easy_model_file, easy_trials, tmp_path):
+    file = save_npz(tmp_path / "trial.npz", easy_trials[-1])
+    # So short a hop prints more than a pipe holds.
+    command = command_line("decode", file, "--model", easy_model_file, "--hop", 0.01)
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as decode:
+        assert checked(decode.stdout.readline())["seq"] == 0
+        decode.stdout.close()
+        assert decode.stderr.read() == ""
+    assert decode.returncode == 1  # the rest was not decoded
 
 
 def test_flags_override_the_config(easy_model_file, easy_trials, tmp_path):
