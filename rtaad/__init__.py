@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from rtaad.decision import Decision
-    from rtaad.decoders.model import Model, fuse, load_model
     from rtaad.engine.core import Engine
     from rtaad.engine.offline import decode
     from rtaad.errors import RtaadError
+    from rtaad.model.model import Model, fuse, load_model
     from rtaad.outputs.subscriber import Subscriber
     from rtaad.recordings.trials import load_trials
     from rtaad.training.train import train
@@ -33,13 +33,13 @@ __all__ = [
 _HOMES = {
     "Decision": "decision",
     "Engine": "engine.core",
-    "Model": "decoders.model",
+    "Model": "model.model",
     "RtaadError": "errors",
     "Subscriber": "outputs.subscriber",
     "Trial": "trial",
     "decode": "engine.offline",
-    "fuse": "decoders.model",
-    "load_model": "decoders.model",
+    "fuse": "model.model",
+    "load_model": "model.model",
     "load_trials": "recordings.trials",
     "train": "training.train",
 }

@@ -21,7 +21,7 @@ settings.register_profile("seeded", derandomize=True, max_examples=20, deadline=
 settings.load_profile("seeded")
 
 import rtaad  # noqa: E402
-from rtaad.service.simulated import EASY, SimulatedListener  # noqa: E402
+from rtaad.simulation.listener import EASY, SimulatedListener  # noqa: E402
 from tests.support import SHARED, Commands, need  # noqa: E402
 
 

@@ -6,8 +6,8 @@ import numpy as np
 import pylsl
 
 from rtaad.lsl.outlet import Outlet
-from rtaad.service.simulated import CAP, EASY, SimulatedListener, speech_envelopes
-from rtaad.streams import StreamHeader
+from rtaad.simulation.listener import CAP, EASY, SimulatedListener, speech_envelopes
+from rtaad.streams.stream import StreamHeader
 
 SPEECH_FS = 64.0
 _SPEECH = speech_envelopes(600, SPEECH_FS, seed=9)

@@ -15,7 +15,7 @@ from pathlib import Path
 RATE_HZ, OUTPUTS = 48_000, 8
 FIRST_MONITOR = 3
 AVAILABLE = sys.platform == "linux" and all(map(shutil.which, ("jackd", "jack_wait", "jack_rec")))
-_MOST_SERVERS = 8  # that JACK allows on one machine
+_MAX_SERVERS = 8  # that JACK allows on one machine
 
 
 class JackServer:
@@ -66,7 +66,7 @@ def _free_name(stack):
     """A name that no other process holds. Names are reused, since JACK frees a dead server's slot by name."""
     import fcntl
 
-    for number in range(_MOST_SERVERS):
+    for number in range(_MAX_SERVERS):
         name = f"rtaad-{os.getuid()}-{number}"
         lock = stack.enter_context(Path(tempfile.gettempdir(), f"{name}.lock").open("w"))  # noqa: SIM115
         try:

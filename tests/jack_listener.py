@@ -9,9 +9,9 @@ import time
 from rtaad.audio.live_input import LiveInput
 from rtaad.lsl.discovery import Discovery
 from rtaad.lsl.sources import MarkerSources
-from rtaad.service.demo_amplifier import SimulatedAmplifier
-from rtaad.service.simulated import EASY, SimulatedListener
 from rtaad.settings.audio import AudioSettings
+from rtaad.simulation.amplifier import SimulatedAmplifier
+from rtaad.simulation.listener import EASY, SimulatedListener
 from tests.jack import FIRST_MONITOR
 
 AZIMUTHS_DEG = (30, -110)

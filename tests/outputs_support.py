@@ -15,9 +15,9 @@ import pylsl
 from rtaad.decision import Decision
 from rtaad.lsl.outlet import Outlet
 from rtaad.outputs.zeromq import ZeroMqPublisher
-from rtaad.service.simulated import EASY, SimulatedListener, speech_envelopes
 from rtaad.settings.outputs import OutputSettings
-from rtaad.streams import StreamHeader
+from rtaad.simulation.listener import EASY, SimulatedListener, speech_envelopes
+from rtaad.streams.stream import StreamHeader
 from tests.support import PATIENCE_S, ROOT
 
 SCHEMA = json.loads((ROOT / "docs" / "decision.schema.json").read_text())

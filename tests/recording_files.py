@@ -5,7 +5,7 @@ import struct
 import numpy as np
 
 from rtaad.recordings import xdf_writer
-from rtaad.streams import StreamHeader
+from rtaad.streams.stream import StreamHeader
 
 MARKERS = StreamHeader("Markers", "Markers", 1, 0.0, "string")
 

@@ -1,6 +1,7 @@
 """Imports run one way, and light things stay light."""
 
 import ast
+import graphlib
 import subprocess
 import sys
 
@@ -8,11 +9,16 @@ import pytest
 
 from tests.support import ROOT
 
-# Each may import from the lines above it. Modules at the package's top count as `settings`.
+# Each may import from the lines above it, and "" stands for the modules at the package's top.
 LAYERS = [
+    {""},
+    {"files"},
     {"settings"},
+    {"streams"},
     {"dsp"},
+    {"separation"},
     {"decoders"},
+    {"model"},
     {"engine"},
     {"training"},
     {"audio"},
@@ -20,8 +26,11 @@ LAYERS = [
     {"lsl"},
     {"outputs"},
     {"service"},
-    {"evaluation"},
-    {"inspection", "dashboard"},
+    {"experiment"},
+    {"simulation"},
+    {"reports"},
+    {"evaluation", "inspection"},
+    {"dashboard"},
     {"cli"},
 ]
 RANKS = {name: rank for rank, names in enumerate(LAYERS) for name in names}
@@ -29,7 +38,7 @@ PACKAGE = ROOT / "rtaad"
 
 
 def layer(parts):
-    return parts[0] if (PACKAGE / parts[0]).is_dir() else "settings"
+    return parts[0] if (PACKAGE / parts[0]).is_dir() else ""
 
 
 def imported(path):
@@ -49,8 +58,28 @@ def test_imports_run_one_way():
     assert not upward
 
 
+def test_no_modules_import_each_other_in_a_circle():
+    """Imports inside functions and for type checking count too."""
+    paths = {
+        ".".join(path.relative_to(ROOT).with_suffix("").parts): path
+        for path in PACKAGE.rglob("*.py")
+        if path.name != "__init__.py"
+    }
+    graph = {
+        module: {
+            found for name in imported(path) for found in (name, name.rpartition(".")[0]) if found in paths
+        }
+        for module, path in paths.items()
+    }
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(paths)
+
+
 def test_the_engine_has_no_socket_thread_or_clock():
-    paths = [path for folder in ("dsp", "decoders", "engine") for path in (PACKAGE / folder).glob("*.py")]
+    paths = [
+        path
+        for folder in ("dsp", "separation", "decoders", "engine")
+        for path in (PACKAGE / folder).rglob("*.py")
+    ]
     used = {name.split(".")[0] for path in paths for name in imported(path)}
     assert not used & {"socket", "threading", "time", "datetime", "pylsl", "zmq", "pickle"}
 

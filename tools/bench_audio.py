@@ -30,14 +30,14 @@ SETTLING_S = 5.0
 
 def listener():
     from rtaad.channels import numbered_labels
-    from rtaad.service.simulated import EASY, SimulatedListener
+    from rtaad.simulation.listener import EASY, SimulatedListener
 
     return SimulatedListener(EEG_HZ, numbered_labels(EEG_CHANNELS), EASY)
 
 
 def amplifier(_):
     """It hears nothing, since the decoder's work does not depend on that."""
-    from rtaad.service.demo_amplifier import SimulatedAmplifier
+    from rtaad.simulation.amplifier import SimulatedAmplifier
 
     with closing(SimulatedAmplifier(listener(), lambda time: 0, cues=False)) as streaming:
         streaming.start(None)
@@ -48,12 +48,12 @@ def amplifier(_):
 def closed_loop(arguments):
     import rtaad
     from rtaad.audio.card import Card
-    from rtaad.service.demo import VOICES
     from rtaad.service.observer import Observer, Status
     from rtaad.service.run import Service
     from rtaad.service.speech import open_speech
     from rtaad.settings.config import Config
     from rtaad.settings.validate import validate
+    from rtaad.simulation.demo import VOICES
 
     seconds, stop, states = 60 * arguments.minutes, threading.Event(), Counter()
     spent_s = np.zeros((round(seconds * jack.RATE_HZ / BLOCK_FRAMES), 2))

@@ -17,9 +17,9 @@ from threadpoolctl import threadpool_limits
 import rtaad
 from rtaad.channels import numbered_labels
 from rtaad.decoders.table import DECODERS, decoder_class
-from rtaad.decoders.untrained import untrained_model
-from rtaad.service.simulated import EASY, SimulatedListener, speech_envelopes
+from rtaad.model.untrained import untrained_model
 from rtaad.settings.training import TrainingSettings
+from rtaad.simulation.listener import EASY, SimulatedListener, speech_envelopes
 
 FS, CHANNELS, CHUNK, WINDOW_S, HOP_S = 2048, 64, 32, 10.0, 0.125
 RIDGES = (1e-5, 1e-4, 1e-3, 1e-2, 1e-1, 1.0, 10.0)

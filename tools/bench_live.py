@@ -78,7 +78,7 @@ class Receiver:
 
     def __init__(self, name, model, trial, stack):
         from rtaad.lsl.outlet import Outlet
-        from rtaad.streams import StreamHeader
+        from rtaad.streams.stream import StreamHeader
 
         self._eeg, self._envelopes = trial.eeg.astype(np.float32), trial.envelopes.astype(np.float32)
         described = {"labels": tuple(trial.channels), "channel_types": CHANNELS * ("eeg",)}
@@ -131,7 +131,7 @@ def side_by_side(names, model, seconds):
 
 def listener(fs):
     from rtaad.channels import numbered_labels
-    from rtaad.service.simulated import EASY, SimulatedListener
+    from rtaad.simulation.listener import EASY, SimulatedListener
 
     return SimulatedListener(float(fs), numbered_labels(CHANNELS), EASY)
 

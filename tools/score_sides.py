@@ -26,9 +26,9 @@ FIRST_S, LAST_S = 0.5, 3.5  # the window, after each cue to imagine
 
 def epoch_scores(model, trial):
     """A p300 model's score for each stimulus. A rejected epoch gets the mean, zero."""
-    (member,) = model.members
-    data = Corpus([trial], TrainingSettings(), model.channels).training_set(member.pipeline, member.profile)
-    return np.nan_to_num(member.decoder.score_epochs(data.eeg, data.usable, data.stimuli[:, 0]))
+    (trained,) = model.decoders
+    data = Corpus([trial], TrainingSettings(), model.channels).training_set(trained.pipeline, trained.profile)
+    return np.nan_to_num(trained.decoder.score_epochs(data.eeg, data.usable, data.stimuli[:, 0]))
 
 
 def speller_auc(path):

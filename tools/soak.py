@@ -26,7 +26,7 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 import rtaad
 from rtaad.channels import numbered_labels
 from rtaad.lsl.loopback import LOOPBACK_CONFIG
-from rtaad.service.simulated import EASY, SimulatedListener
+from rtaad.simulation.listener import EASY, SimulatedListener
 from tests.jack import JackServer
 from tests.support import command_line, free_address, free_port
 
@@ -43,7 +43,7 @@ def amplifier(life, log):
     import pylsl
 
     from rtaad.lsl.outlet import Outlet
-    from rtaad.streams import StreamHeader
+    from rtaad.streams.stream import StreamHeader
 
     eeg = SimulatedListener(float(FS), LABELS, EASY).trial(20, 0).eeg
     outlet = Outlet(StreamHeader("soak", "EEG", 65, FS, "double64", "soak", (*LABELS, "Counter")))
@@ -77,7 +77,7 @@ def watch(seconds, address, page, steady, states):
 
 
 def soak(folder, minutes, env):
-    from rtaad.service.demo import VOICES
+    from rtaad.simulation.demo import VOICES
 
     model, recording, log, config = (
         folder / name for name in ("m.rtaad", "soak.xdf", "sent.txt", "soak.toml")

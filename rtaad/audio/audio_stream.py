@@ -11,7 +11,7 @@ from rtaad.audio.envelope import LIVE_RATE_HZ, SpeechEnvelope
 from rtaad.audio.envelope_queue import envelope_chunk, envelope_header
 from rtaad.audio.sound_file import MIN_RATE_HZ
 from rtaad.errors import RtaadError
-from rtaad.streams import Chunk, Source, StreamHeader
+from rtaad.streams.stream import Chunk, Source, StreamHeader
 
 
 class AudioStream:

@@ -12,7 +12,7 @@ from rtaad.errors import RtaadError
 MODEL_DELAY_S = 0.002  # room for the nearer ear to lead
 _WIDEST_ITD_S = 0.0007
 _SHADOW_CORNER_HZ = 1250.0  # c / (pi a), for a head of radius 8.75 cm
-_MOST_SOFA_BYTES = 2**30
+_MAX_SOFA_BYTES = 2**30
 
 
 def head_response(azimuth_deg: float, elevation_deg: float, rate_hz: int) -> Floats:
@@ -65,7 +65,7 @@ def _read_sofa(path: Path) -> tuple[Floats, Ints, Floats, float]:
     """Responses (directions x ears x taps), their delays in taps, their directions as columns, the rate."""
     import sofar
 
-    if path.stat().st_size > _MOST_SOFA_BYTES:
+    if path.stat().st_size > _MAX_SOFA_BYTES:
         raise RtaadError(f"{path} is over 1 GB; choose a SOFA file of one head")
     try:
         with warnings.catch_warnings(action="ignore"), sofar.SofaStream(str(path)) as file:

@@ -9,9 +9,9 @@ import numpy as np
 from rtaad.arrays import Floats
 from rtaad.audio.envelope import LIVE_RATE_HZ
 from rtaad.channels import talker_names
-from rtaad.streams import Chunk, StreamHeader
+from rtaad.streams.stream import Chunk, StreamHeader
 
-_MOST_CHUNKS = 4096  # a minute or more, for a reader that has stopped
+_MAX_CHUNKS = 4096  # a minute or more, for a reader that has stopped
 
 
 def envelope_header(talkers: int, names: Sequence[str]) -> StreamHeader:
@@ -29,7 +29,7 @@ class EnvelopeQueue:
 
     def __init__(self, header: StreamHeader) -> None:
         self.header = header
-        self._chunks: deque[Chunk] = deque(maxlen=_MOST_CHUNKS)
+        self._chunks: deque[Chunk] = deque(maxlen=_MAX_CHUNKS)
         self._news = threading.Condition()
 
     def put(self, chunk: Chunk) -> None:

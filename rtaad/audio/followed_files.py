@@ -9,7 +9,7 @@ from pylsl import local_clock
 from rtaad.audio.envelope import LIVE_RATE_HZ, file_envelope
 from rtaad.audio.envelope_queue import envelope_chunk, envelope_header
 from rtaad.settings.speech import SpeechSettings
-from rtaad.streams import Chunk
+from rtaad.streams.stream import Chunk
 
 _LEAD_S = 0.05  # so that EEG never waits for what is known already
 _OLDEST_S = 5.0

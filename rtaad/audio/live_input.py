@@ -11,7 +11,7 @@ from rtaad.audio.devices import find_device
 from rtaad.audio.envelope import LIVE_RATE_HZ, SpeechEnvelope
 from rtaad.audio.envelope_queue import envelope_chunk, envelope_header
 from rtaad.settings.audio import AudioSettings
-from rtaad.streams import Chunk
+from rtaad.streams.stream import Chunk
 
 
 class LiveInput:

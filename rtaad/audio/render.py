@@ -12,13 +12,13 @@ from rtaad.audio.mixer import Mixer
 from rtaad.audio.scene import Placed, Scene
 from rtaad.audio.sound_file import SoundFile
 from rtaad.errors import RtaadError
-from rtaad.files import write_atomically
+from rtaad.files.atomic import write_atomically
 from rtaad.settings.audio import AudioSettings
 from rtaad.settings.speech import SpeechSettings
 
 _PIECE_FRAMES = 1 << 14
 _LOWEST_RATE_HZ = 8000
-_MOST_WAV_BYTES = 4e9
+_MAX_WAV_BYTES = 4e9
 
 
 def render(
@@ -38,7 +38,7 @@ def render(
         layout = Layout(audio, rate_hz)
         scene = Scene(files, layout, speech.directions_deg, speech.elevations_deg)
         mixer = Mixer(len(files), layout.outputs, rate_hz, _PIECE_FRAMES + layout.delay_frames, audio)
-        if kind == "WAV" and 3 * frames * layout.outputs > _MOST_WAV_BYTES:
+        if kind == "WAV" and 3 * frames * layout.outputs > _MAX_WAV_BYTES:
             kind = "RF64"
         draft = stack.enter_context(write_atomically(output))
         try:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from rtaad.cli import audio_options, options, train
+from rtaad.cli import options, train
 from rtaad.cli.models import check_model_output
 from rtaad.cli.terminal import log, stop_on_signal
 from rtaad.errors import RtaadError
@@ -21,49 +21,51 @@ if TYPE_CHECKING:
     from rtaad.settings.config import Config
 
 
+@options.with_config(
+    *options.PLAYBACK,
+    options.Flag(
+        "--trials", "calibration.trials", int, metavar="N", help="With one talker cued.  [default: 8]"
+    ),
+    options.Flag(
+        "--switch-trials", "calibration.switch_trials", int, metavar="N", help="With switches.  [default: 2]"
+    ),
+    options.Flag("--trial-seconds", "calibration.trial_s", float, metavar="S", help="[default: 60]"),
+    options.DECODER,
+    *options.STREAMS,
+    options.CONFIG,
+)
 def command(
+    config: "Config",
+    config_file: str | None,
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="MODEL", help="The model file to write.")
     ] = Path("listener.rtaad"),
-    audio: audio_options.Audio = None,
-    azimuth: audio_options.Azimuth = None,
-    layout: audio_options.Layout = None,
-    device: audio_options.Device = None,
-    trials: Annotated[
-        int | None, typer.Option(metavar="N", help="With one talker cued.  [default: 8]")
-    ] = None,
-    switch_trials: Annotated[
-        int | None, typer.Option(metavar="N", help="With switches.  [default: 2]")
-    ] = None,
-    trial_seconds: Annotated[float | None, typer.Option(metavar="S", help="[default: 60]")] = None,
-    decoder: Annotated[str | None, typer.Option(metavar="NAME", help="[default: auto]")] = None,
     record: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A new XDF file.  [default: beside the model]")
     ] = None,
-    eeg: options.EegStream = None,
-    speech: options.SpeechStream = None,
     dashboard: options.Dashboard = None,
-    config_file: options.ConfigFile = None,
 ) -> None:
     """Check the signal, cue a listener through trials, record them, and train a model."""
-    config = options.configure(
-        config_file,
-        speech={"files": audio, "azimuths_deg": audio_options.degrees(azimuth), "stream": speech},
-        audio={"layout": layout, "device": device},
-        calibration={"trials": trials, "switch_trials": switch_trials, "trial_s": trial_seconds},
-        training={"decoder": decoder},
-        eeg={"stream": eeg},
-    )
+    from msgspec.structs import replace
+
     record = record or output.parent / f"{output.stem}-{time.strftime('%Y%m%d-%H%M%S')}.xdf"
     _check(config, output, record)
-    flags = {"-o": output, "--config": config_file, "--decoder": decoder, "--eeg": eeg, "--speech": speech}
+    flags = {
+        "-o": output,
+        "--config": config_file,
+        "--decoder": None if config.training.decoder == "auto" else config.training.decoder,
+        "--eeg": config.eeg.stream,
+        "--speech": config.speech.stream,
+    }
     retrain = f'rtaad train "{record}"' + "".join(
         f' {flag} "{value}"' for flag, value in flags.items() if value
     )
     speech_name = _record_trials(config, record, retrain, dashboard)
     log.info("recorded %s; training", record)
     try:
-        train.command([record], output, decoder=decoder, eeg=eeg, speech=speech_name, config_file=config_file)
+        train.train_and_save(
+            [record], output, replace(config, speech=replace(config.speech, stream=speech_name))
+        )
     except RtaadError as error:
         raise RtaadError(f"{error}. The recording is kept; then run: {retrain}") from None
 
@@ -97,20 +99,20 @@ def _check(config: "Config", output: Path, record: Path) -> None:
 def _record_trials(config: "Config", record: Path, retrain: str, dashboard: int | None) -> str:
     """Returns the name of the speech stream in the recording."""
     with stop_on_signal() as stop, ExitStack() as stack:
+        from rtaad.experiment.acquisition import Acquisition, Stopped
+        from rtaad.experiment.calibration import CalibrationRun
         from rtaad.lsl.loopback import quieten
-        from rtaad.service.calibration import Calibration
-        from rtaad.service.calibration_rig import Rig, Stopped
         from rtaad.service.recorder import Recorder
 
         quieten()
-        rig = Rig(config, stop, stack)
+        acquisition = Acquisition(config, stop, stack)
         observers = []
         if dashboard is not None:
             from rtaad.dashboard.server import Dashboard
 
-            observers.append(board := stack.enter_context(Dashboard(dashboard, rig.status)))
+            observers.append(board := stack.enter_context(Dashboard(dashboard, acquisition.status)))
             log.info("dashboard: %s", board.url)
-        calibration = Calibration(config, rig, stack)
+        calibration = CalibrationRun(config, acquisition, stack)
         recorder = stack.enter_context(closing(Recorder(record)))
         interactive = config.calibration.wait_for_enter and sys.stdin is not None and sys.stdin.isatty()
         try:

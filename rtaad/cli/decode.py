@@ -2,7 +2,7 @@
 
 from collections import Counter
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -10,34 +10,26 @@ from rtaad.cli import options
 from rtaad.cli.models import adapted_path, choose_model, save_adapted
 from rtaad.cli.terminal import log, progress
 
+if TYPE_CHECKING:
+    from rtaad.settings.config import Config
+
 _PIECE_S = 30.0
 
 
+@options.with_config(*options.DECODING, *options.STREAMS, options.CONFIG)
 def command(
+    config: "Config",
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A recording, or a list of them.")],
     models: options.Models = None,
     decoder: options.Untrained = None,
-    window: options.Window = None,
-    hop: options.Hop = None,
-    smoothing: options.Smoothing = None,
-    adapt: options.Adapt = None,
     save: options.Save = None,
-    eeg: options.EegStream = None,
-    speech: options.SpeechStream = None,
-    config_file: options.ConfigFile = None,
 ) -> None:
     """Decode a recording as if live; print one JSON decision a line."""
     from rtaad.channels import numbered_labels
-    from rtaad.decoders.model import Model
     from rtaad.engine.offline import engine_for, engine_settings
+    from rtaad.model.model import Model
     from rtaad.recordings.trials import read_trials
 
-    config = options.configure(
-        config_file,
-        decoding={"window": window, "hop": hop, "smoothing": smoothing, "adapt": adapt},
-        eeg={"stream": eeg},
-        speech={"stream": speech},
-    )
     model = choose_model(models, decoder, config)
     save = adapted_path(save, models, config, unasked=False)
     with progress("decoding") as show:

@@ -1,38 +1,37 @@
 """`rtaad demo`."""
 
 import math
+from collections.abc import Callable
 from contextlib import ExitStack
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from rtaad import limits
-from rtaad.cli import audio_options, options
+from rtaad.cli import options
 from rtaad.cli.terminal import log, progress, stop_on_signal
 
+if TYPE_CHECKING:
+    from rtaad.settings.config import Config
 
+
+@options.with_config(options.LAYOUT, options.DEVICE)
 def command(
+    configure: Callable[..., "Config"],
     seconds: Annotated[
         float, typer.Option(metavar="N", help="How long to decode; `inf` runs until Ctrl-C.")
     ] = 60.0,
     publish: options.Publish = None,
     dashboard: options.Dashboard = 0,
     decoder: Annotated[str, typer.Option(metavar="NAME", help="alpha and p300 run without sound.")] = "trf",
-    layout: audio_options.Layout = None,
-    device: audio_options.Device = None,
 ) -> None:
     """Decode a simulated listener who switches between two voices. It needs no hardware."""
     limits.check_range("--seconds", seconds, 0.1, math.inf)
-    config = options.configure(
-        None,
-        training={"decoder": decoder},
-        outputs={"publish": publish},
-        audio={"layout": layout, "device": device},
-    )
+    config = configure(training={"decoder": decoder}, outputs={"publish": publish})
     from rtaad.cli.demo_table import DemoTable
     from rtaad.dashboard.server import Dashboard
     from rtaad.lsl.loopback import confine_to_loopback
-    from rtaad.service.demo import Demo
+    from rtaad.simulation.demo import Demo
 
     confine_to_loopback()
     with progress("training on a simulated listener") as show:

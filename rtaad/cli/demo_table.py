@@ -10,7 +10,7 @@ from rtaad.decision import Decision
 from rtaad.service.observer import Observer
 
 if TYPE_CHECKING:
-    from rtaad.service.demo import Demo
+    from rtaad.simulation.demo import Demo
 
 _SCALE = 21  # characters
 _COLOURS = ("blue", "yellow")

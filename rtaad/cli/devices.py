@@ -1,26 +1,27 @@
 """`rtaad devices`."""
 
 import json
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from rtaad.cli import audio_options, options
+from rtaad.cli import options
 from rtaad.cli.terminal import log, printable
 
+if TYPE_CHECKING:
+    from rtaad.settings.config import Config
 
+
+@options.with_config(options.DEVICE, options.LAYOUT, options.CONFIG)
 def command(
+    config: "Config",
     test: Annotated[bool, typer.Option("--test", help="Sound each loudspeaker in turn.")] = False,
-    device: audio_options.Device = None,
-    layout: audio_options.Layout = None,
     as_json: options.Json = False,
-    config_file: options.ConfigFile = None,
 ) -> None:
     """List the sound devices, or test the loudspeakers."""
     if test:
         from rtaad.audio.speaker_test import sound_speakers
 
-        config = options.configure(config_file, audio={"device": device, "layout": layout})
         sound_speakers(
             config.audio, lambda output, name: print(printable(f"output {output}: {name}"), flush=True)
         )

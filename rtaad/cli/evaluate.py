@@ -14,12 +14,15 @@ if TYPE_CHECKING:
     from rtaad.evaluation.listeners import Listener
     from rtaad.evaluation.results import Evaluation
     from rtaad.evaluation.study import Study
+    from rtaad.settings.config import Config
 
 HOLD_OUTS = ("trials", "stimulus")
 _DEFAULT_JOBS = 4  # each job holds a copy of the training data
 
 
+@options.with_config(options.ADAPT, *options.TRAINING, *options.STREAMS, options.CONFIG)
 def command(
+    config: "Config",
     files: Annotated[
         list[Path] | None,
         typer.Argument(metavar="FILE...", help="One listener's recordings, or a folder of listeners."),
@@ -41,9 +44,6 @@ def command(
         str, typer.Option(metavar="WHAT", help="trials, or stimulus where trials repeat the same speech.")
     ] = "trials",
     folds: Annotated[int, typer.Option(metavar="N", min=2, max=1000, help="The most folds.")] = 5,
-    adapt: Annotated[bool, typer.Option("--adapt", help="Keep learning through each held-out fold.")] = False,
-    unsupervised: Annotated[bool, typer.Option("--unsupervised", help="Train without the labels.")] = False,
-    channels: Annotated[int | None, typer.Option(metavar="N", help="Use the best N electrodes.")] = None,
     report: Annotated[
         Path | None, typer.Option(metavar="FILE.html", help="Write a report with plots.")
     ] = None,
@@ -54,21 +54,11 @@ def command(
     jobs: Annotated[
         int | None, typer.Option(metavar="N", min=1, help="Processes.  [default: one a core, at most 4]")
     ] = None,
-    eeg: options.EegStream = None,
-    speech: options.SpeechStream = None,
-    config_file: options.ConfigFile = None,
 ) -> None:
     """Cross-validate decoders through the live engine."""
     from rtaad.decoders.table import DECODERS
     from rtaad.settings.validate import override
 
-    config = options.configure(
-        config_file,
-        training={"unsupervised": unsupervised or None, "channels": channels},
-        decoding={"adapt": adapt or None},
-        eeg={"stream": eeg},
-        speech={"stream": speech},
-    )
     if hold_out not in HOLD_OUTS:
         raise unknown_name("--hold-out", hold_out, HOLD_OUTS)
     names = list(dict.fromkeys(decoders or [config.training.decoder]))
@@ -125,7 +115,7 @@ def _listeners(files: list[Path], conditions: list[str], per_file: bool) -> list
 
 
 def _check_outputs(outputs: dict[str, Path | None], listeners: list["Listener"]) -> None:
-    from rtaad.files import check_writable
+    from rtaad.files.atomic import check_writable
 
     taken = {file.resolve() for listener in listeners for file in listener.files}
     for flag, path in outputs.items():

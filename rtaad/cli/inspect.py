@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -10,8 +10,13 @@ from rtaad.cli import options
 from rtaad.cli.terminal import log, printable, progress, stop_on_signal
 from rtaad.errors import RtaadError
 
+if TYPE_CHECKING:
+    from rtaad.settings.config import Config
 
+
+@options.with_config(*options.STREAMS, options.CONFIG)
 def command(
+    config: "Config",
     file: Annotated[
         Path | None,
         typer.Argument(metavar="[FILE]", help="A recording, or a list. Without it, the live EEG."),
@@ -24,17 +29,13 @@ def command(
     seconds: Annotated[
         float, typer.Option(metavar="S", min=0.5, max=600, help="How long to listen to a live stream.")
     ] = 5.0,
-    eeg: options.EegStream = None,
-    speech: options.SpeechStream = None,
-    config_file: options.ConfigFile = None,
 ) -> None:
     """Show the streams, true rate, gaps, events and bad channels."""
-    from rtaad.files import check_writable
+    from rtaad.files.atomic import check_writable
     from rtaad.inspection.findings import combined, inspect_recording
     from rtaad.recordings.files import read_recordings
     from rtaad.recordings.restarts import split_at_restarts
 
-    config = options.configure(config_file, eeg={"stream": eeg}, speech={"stream": speech})
     if report is not None:
         check_writable(report)
         if report.suffix.lower() not in (".html", ".htm"):  # so that a slip cannot overwrite a recording

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 
 from rtaad.cli.terminal import log
 from rtaad.errors import RtaadError
-from rtaad.files import check_writable
+from rtaad.files.atomic import check_writable
 
 if TYPE_CHECKING:
-    from rtaad.decoders.model import Model
+    from rtaad.model.model import Model
     from rtaad.service.loop import ModelFor
     from rtaad.settings.config import Config
 
@@ -26,8 +26,8 @@ def choose_model(paths: list[Path] | None, decoder: str | None, config: "Config"
         raise RtaadError(
             "there is no model; give --model MODEL, or start with --adapt or --decoder correlation"
         )
-    from rtaad.decoders.model import fuse, load_model
-    from rtaad.decoders.untrained import untrained_model
+    from rtaad.model.model import fuse, load_model
+    from rtaad.model.untrained import untrained_model
 
     if paths:
         return fuse(*map(load_model, paths))
@@ -55,7 +55,7 @@ def adapted_path(
 def save_adapted(model: "Model | None", path: Path | None) -> None:
     if path is None:
         return
-    if model is None or not any("adapted on" in member.chosen for member in model.members):
+    if model is None or not any("adapted on" in trained.chosen for trained in model.decoders):
         log.info("nothing better than the starting model was learnt, so no model was saved")
         return
     model.save(path)

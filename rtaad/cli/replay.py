@@ -1,15 +1,20 @@
 """`rtaad replay`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from rtaad.cli import options
 from rtaad.cli.terminal import log, progress, stop_on_signal
 
+if TYPE_CHECKING:
+    from rtaad.settings.config import Config
 
+
+@options.with_config(options.CONFIG)
 def command(
+    config: "Config",
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A recording, or a list of them.")],
     loop: Annotated[
         bool, typer.Option("--loop", help="Start again at the end, with time running on.")
@@ -17,7 +22,6 @@ def command(
     wait: Annotated[
         float, typer.Option(metavar="S", min=0, help="Longest wait for a first consumer before playing.")
     ] = 5.0,
-    config_file: options.ConfigFile = None,
 ) -> None:
     """Send a recording's streams over LSL, as if live."""
     with stop_on_signal() as stop:
@@ -26,7 +30,6 @@ def command(
         from rtaad.recordings.files import read_recordings
 
         quieten()
-        config = options.configure(config_file)
         with progress(f"reading {file}"):
             recordings = read_recordings(file, config)
         for recording in recordings:

@@ -13,7 +13,7 @@ log = logging.getLogger("rtaad")
 _STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, name)]
 if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as `nohup` leaves it
     _STOP_SIGNALS.append(signal.SIGHUP)
-_MOST_WAITING_MESSAGES = 1000
+_MAX_WAITING_MESSAGES = 1000
 
 
 def printable(text: str) -> str:
@@ -34,7 +34,7 @@ class _Enqueue(logging.Handler):
         self._waiting = waiting
 
     def emit(self, record: logging.LogRecord) -> None:
-        if self._waiting.qsize() < _MOST_WAITING_MESSAGES:
+        if self._waiting.qsize() < _MAX_WAITING_MESSAGES:
             self._waiting.put(record)
 
 

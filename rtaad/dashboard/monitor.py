@@ -11,7 +11,7 @@ from rtaad.channels import talker_names
 from rtaad.dashboard.scope import Scope
 from rtaad.decision import Decision
 from rtaad.service.observer import Observer, Status, StreamRole
-from rtaad.streams import Chunk, StreamHeader
+from rtaad.streams.stream import Chunk, StreamHeader
 
 HISTORY_S = 60.0
 _HISTORY_STEP_S = 0.2  # decisions that come faster are thinned

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from rtaad.amplifiers import EegLayout
 from rtaad.arrays import Flags, Floats, Samples
 from rtaad.channels import find_columns
 from rtaad.dashboard.montage import scalp_positions
+from rtaad.streams.amplifiers import EegLayout
 
 SHOWN_S = 5.0
 TRACES_PER_PAGE = 16  # at most

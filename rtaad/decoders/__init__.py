@@ -1,1 +1,1 @@
-"""Decoders, which turn conditioned samples into one score per talker, and the model file."""
+"""A file or a folder a decoder, and what they share."""

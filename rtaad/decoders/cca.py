@@ -7,8 +7,7 @@ import numpy as np
 from scipy import linalg
 
 from rtaad.arrays import Floats
-from rtaad.decoders.frontend_spec import Pipeline
-from rtaad.decoders.linalg import (
+from rtaad.decoders.algebra.linalg import (
     apply_filter,
     attended_lags,
     lagged_cross,
@@ -17,7 +16,8 @@ from rtaad.decoders.linalg import (
     regularised,
     ridge_solve,
 )
-from rtaad.decoders.pearson import PearsonScorer, check_filters
+from rtaad.decoders.algebra.pearson import PearsonScorer, check_filters
+from rtaad.decoders.pipeline import Pipeline
 from rtaad.decoders.protocol import Fit, Follows, Scorer
 from rtaad.decoders.training_set import Span, TrainingSet
 from rtaad.settings.training import TrainingSettings
@@ -25,7 +25,7 @@ from rtaad.settings.training import TrainingSettings
 EEG_LAGS_S, SPEECH_LAGS_S = 0.4, 0.75
 RIDGES = (1e-3, 1e-2, 1e-1, 1.0)
 COMPONENTS = (2, 4, 8)
-MOST_DIMENSIONS = 32
+MAX_DIMENSIONS = 32
 _SPEECH_RIDGE = 0.03
 
 
@@ -47,7 +47,7 @@ class Cca:
     @classmethod
     def fit(cls, data: TrainingSet, settings: TrainingSettings) -> Fit:
         eeg_lags, speech_lags = (data.pipeline.samples(s) + 1 for s in (EEG_LAGS_S, SPEECH_LAGS_S))
-        eeg, axes = reduce_channels(data.eeg, MOST_DIMENSIONS)
+        eeg, axes = reduce_channels(data.eeg, MAX_DIMENSIONS)
         folds = {
             fold: _covariances(data, eeg, data.spans_in(fold), eeg_lags, speech_lags) for fold in data.folds
         }
@@ -56,7 +56,7 @@ class Cca:
         samples = sum(span.stop - span.start for span in data.spans)
 
         held_out = {}
-        merit: dict[tuple[float, int], float] = {}
+        scores: dict[tuple[float, int], float] = {}
         for ridge in settings.ridges or RIDGES:
             for fold, (xx, yy, xy) in folds.items():
                 rest = (whole - own for whole, own in zip(total, (xx, yy, xy), strict=True))
@@ -65,8 +65,8 @@ class Cca:
                 correlations = np.sum(a * (xy @ b), axis=0) / np.maximum(spread, 1e-300)
                 for count in counts:
                     weights = strengths[:count] / (np.linalg.norm(strengths[:count]) or 1.0)
-                    merit[ridge, count] = merit.get((ridge, count), 0.0) + weights @ correlations[:count]
-        ridge, count = max(merit, key=merit.__getitem__)
+                    scores[ridge, count] = scores.get((ridge, count), 0.0) + weights @ correlations[:count]
+        ridge, count = max(scores, key=scores.__getitem__)
 
         def decoder(pairs: tuple[Floats, Floats, Floats], spans: list[Span]) -> "Cca":
             a, b = (

@@ -6,8 +6,8 @@ from typing import ClassVar
 import numpy as np
 
 from rtaad.arrays import Floats, Ints
-from rtaad.decoders.frontend_spec import Pipeline
-from rtaad.decoders.linalg import attended_lags
+from rtaad.decoders.algebra.linalg import attended_lags
+from rtaad.decoders.pipeline import Pipeline
 from rtaad.decoders.protocol import Block, Fit, Follows, Scorer
 from rtaad.decoders.training_set import TrainingSet
 from rtaad.dsp.jit import kernel

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Literal, NamedTuple, Protocol
 
 from rtaad.arrays import Flags, Floats
-from rtaad.decoders.frontend_spec import Pipeline
+from rtaad.decoders.pipeline import Pipeline
 from rtaad.decoders.training_set import TrainingSet
 from rtaad.settings.training import TrainingSettings
 

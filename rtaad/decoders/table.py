@@ -10,10 +10,10 @@ DECODERS = {
     "trf": "trf:Trf",
     "trf-forward": "trf_forward:TrfForward",
     "cca": "cca:Cca",
-    "likelihood": "likelihood:Likelihood",
-    "cnn": "cnn:Cnn",
-    "alpha": "alpha:Alpha",
-    "p300": "p300:P300",
+    "likelihood": "likelihood.decoder:Likelihood",
+    "cnn": "cnn.decoder:Cnn",
+    "alpha": "alpha.decoder:Alpha",
+    "p300": "p300.decoder:P300",
 }
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rtaad.arrays import Flags, Floats, Ints
-from rtaad.decoders.frontend_spec import Pipeline
+from rtaad.decoders.pipeline import Pipeline
 
 PADDING_S = 2.0  # of zeros before each trial; no decoder may look further back
 _LONGEST_SPAN = 8192  # samples, which bounds any lagged copy

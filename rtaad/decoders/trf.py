@@ -6,16 +6,16 @@ from typing import ClassVar
 import numpy as np
 
 from rtaad.arrays import Floats
-from rtaad.decoders.frontend_spec import Pipeline
-from rtaad.decoders.linalg import lagged_cross, lagged_gram, reduce_channels, ridge_solve
-from rtaad.decoders.pearson import PearsonScorer
+from rtaad.decoders.algebra.linalg import lagged_cross, lagged_gram, reduce_channels, ridge_solve
+from rtaad.decoders.algebra.pearson import PearsonScorer
+from rtaad.decoders.pipeline import Pipeline
 from rtaad.decoders.protocol import Fit, Follows, Scorer, check_shapes
 from rtaad.decoders.training_set import Span, TrainingSet
 from rtaad.settings.training import TrainingSettings
 
 LONGEST_LAG_S = 0.25
 RIDGES = (1e-5, 1e-4, 1e-3, 1e-2, 1e-1, 1.0, 10.0)
-MOST_DIMENSIONS = 64
+MAX_DIMENSIONS = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +37,7 @@ class Trf:
     @classmethod
     def fit(cls, data: TrainingSet, settings: TrainingSettings) -> Fit:
         lags = data.pipeline.samples(LONGEST_LAG_S) + 1
-        eeg, axes = reduce_channels(data.eeg, MOST_DIMENSIONS)
+        eeg, axes = reduce_channels(data.eeg, MAX_DIMENSIONS)
         folds = {fold: moments(eeg, data.features, data.spans_in(fold), lags) for fold in data.folds}
         gram = np.sum([own_gram for own_gram, _ in folds.values()], axis=0)
         cross = np.sum([own_cross for _, own_cross in folds.values()], axis=0)
@@ -50,16 +50,16 @@ class Trf:
             return cls(weights.reshape(lags, -1) @ axes.T)
 
         ridges = settings.ridges or RIDGES
-        held_out, merit = {}, dict.fromkeys(ridges, 0.0)
+        held_out, validation_score = {}, dict.fromkeys(ridges, 0.0)
         for fold, (own_gram, own_cross) in folds.items():
             rest = gram - own_gram
             for ridge in ridges:
                 weights = held_out[fold, ridge] = ridge_solve(rest, cross - own_cross, ridge)
                 # The held-out correlation, but for the envelope's power, which no ridge changes.
-                merit[ridge] += (
+                validation_score[ridge] += (
                     weights @ own_cross / np.sqrt(max(float(weights @ own_gram @ weights), 1e-300))
                 )
-        best = max(ridges, key=merit.__getitem__)
+        best = max(ridges, key=validation_score.__getitem__)
         return Fit(
             decoder(unit_power(ridge_solve(gram, cross, best))),
             lambda fold: decoder(unit_power(held_out[fold, best])),

@@ -6,9 +6,9 @@ from typing import ClassVar
 import numpy as np
 
 from rtaad.arrays import Floats
-from rtaad.decoders.frontend_spec import Pipeline
-from rtaad.decoders.linalg import attended_lags, ridge_solve
-from rtaad.decoders.pearson import PearsonScorer, check_filters
+from rtaad.decoders.algebra.linalg import attended_lags, ridge_solve
+from rtaad.decoders.algebra.pearson import PearsonScorer, check_filters
+from rtaad.decoders.pipeline import Pipeline
 from rtaad.decoders.protocol import Fit, Follows, Scorer, check_shapes
 from rtaad.decoders.training_set import TrainingSet
 from rtaad.settings.training import TrainingSettings
@@ -58,7 +58,7 @@ class TrfForward:
         def without(fold: int, ridge: float) -> Floats:
             return ridge_solve(gram - grams[fold], cross - crosses[fold], ridge)
 
-        def merit(ridge: float) -> float:
+        def validation_score(ridge: float) -> float:
             """The held-out correlation, over all channels."""
             fitted = energy = 0.0
             for fold in data.folds:
@@ -77,7 +77,7 @@ class TrfForward:
             mix = explained[kept] / explained[kept].sum()
             return cls(response, -delay / data.pipeline.rate_hz, eeg_filter, speech_filter, mix)
 
-        best = max(settings.ridges or RIDGES, key=merit)
+        best = max(settings.ridges or RIDGES, key=validation_score)
         return Fit(
             decoder(ridge_solve(gram, cross, best)),
             lambda fold: decoder(without(fold, best)),

@@ -10,7 +10,7 @@ _LARGEST = 1e30  # beyond this a value is as good as NaN, and its square would o
 _STEP_FACTOR = 100.0  # a jump this many times a channel's usual step is not EEG
 
 
-class Holder:
+class SampleAndHold:
     """Replaces NaN with the last good value. At given rows it reports how long each column has been idle.
 
     With `drop_steps`, the output follows only a channel's ordinary steps. A jump to the rail, a spike,

@@ -12,12 +12,12 @@ from numpy.typing import ArrayLike
 from rtaad import limits
 from rtaad.arrays import Samples
 from rtaad.decision import Decision
-from rtaad.decoders.model import Model, check_is_model
-from rtaad.engine.branch import Branch
+from rtaad.engine.chain import DecoderChain
 from rtaad.engine.decider import Decider
 from rtaad.engine.learner import Learner
-from rtaad.engine.wiring import Cast, input_columns
+from rtaad.engine.wiring import Talkers, input_columns
 from rtaad.errors import RtaadError
+from rtaad.model.model import Model, check_is_model
 from rtaad.settings.decoding import DecodingSettings
 from rtaad.settings.validate import validate
 from rtaad.trial import stimulus_table
@@ -86,12 +86,12 @@ class Engine:
     @property
     def model(self) -> Model:
         """The model in use, with whatever it has learnt since the start."""
-        return replace(self._model, members=tuple(branch.member for branch in self._branches))
+        return replace(self._model, decoders=tuple(chain.trained for chain in self._chains))
 
     @property
     def talkers(self) -> tuple[str, ...]:
         """The label of each talker or side."""
-        return self._decider.cast.labels
+        return self._decider.talkers.labels
 
     def push(
         self, eeg_chunk: ArrayLike, envelope_chunk: ArrayLike | None = None, stimuli: ArrayLike | None = None
@@ -112,9 +112,9 @@ class Engine:
                 self._meet(envelopes, count)
         if stimuli is not None:
             table = stimulus_table(stimuli)
-            for branch in self._branches:
-                if branch.member.decoder.follows == "stimuli":
-                    branch.add_stimuli(table)
+            for chain in self._chains:
+                if chain.trained.decoder.follows == "stimuli":
+                    chain.add_stimuli(table)
 
         decisions: list[Decision] = []
         taken = 0
@@ -131,14 +131,14 @@ class Engine:
 
     def _process(self, decisions: list[Decision]) -> None:
         count, self._staged = self._staged, 0
-        for branch in self._branches:
-            branch.process(self._eeg[:count], self._envelopes[:count])
+        for chain in self._chains:
+            chain.process(self._eeg[:count], self._envelopes[:count])
         self._processed += count
         if self._processed == self._hop_end():
             self._hops += 1
             time = (self._processed - 1) / self._fs
             warm = self._processed >= self._settings.window * self._fs - 1e-6
-            decisions.append(self._decider.decide(self._branches, time, warm))
+            decisions.append(self._decider.decide(self._chains, time, warm))
             if self._learner is not None and self._learner.step():
                 self._decider.accuracy.forget()
         self._batch = self._next_batch()
@@ -153,17 +153,17 @@ class Engine:
         model, settings = self._model, self._settings
         self._talkers = talkers
         self._envelopes = np.full((len(self._eeg), talkers), np.nan)
-        self._decider = Decider(model, Cast.of(model, talkers, self._names, self._azimuths_deg), settings)
-        self._branches = [
-            Branch(
-                member, self._fs, self._width, self._columns[member.profile.used],
-                self._decider.choices(member.decoder.follows), settings.window, self._unreferenced,
+        self._decider = Decider(model, Talkers.of(model, talkers, self._names, self._azimuths_deg), settings)
+        self._chains = [
+            DecoderChain(
+                trained, self._fs, self._width, self._columns[trained.profile.used],
+                self._decider.choices(trained.decoder.follows), settings.window, self._unreferenced,
             )
-            for member in model.members
+            for trained in model.decoders
         ]  # fmt: skip
         self._learner = None
         if settings.adapt:
-            speech = next(branch for branch in self._branches if branch.member.decoder.follows == "envelopes")
+            speech = next(chain for chain in self._chains if chain.trained.decoder.follows == "envelopes")
             self._learner = Learner(speech, settings, self._executor)
 
     def _reshaped(self, eeg: Samples) -> Samples:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rtaad.arrays import Flags, Floats, Ints
-from rtaad.decoders.frontend_spec import ChannelProfile, Pipeline
+from rtaad.decoders.pipeline import ChannelProfile, Pipeline
 from rtaad.dsp.filters import SosFilter, band_pass
 from rtaad.dsp.hold import NEVER_MOVED
 from rtaad.dsp.resample import CUTOFF

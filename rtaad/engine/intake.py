@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rtaad.arrays import Floats, Ints
-from rtaad.dsp.hold import Holder
+from rtaad.dsp.hold import SampleAndHold
 from rtaad.dsp.resample import HALF_WIDTH, Resampler
 
 DEAD_AFTER_S = 0.25  # without a change of value
@@ -31,11 +31,11 @@ class Intake:
     _drop_steps = False
 
     def __init__(self, fs: float, rate_hz: float, width: int) -> None:
-        self._holder = Holder(width, fs, dead_after(rate_hz), self._drop_steps)
+        self._hold = SampleAndHold(width, fs, dead_after(rate_hz), self._drop_steps)
         self._resampler = Resampler(fs, rate_hz, width)
 
     def process(self, samples: Floats) -> Resampled:
-        held, still, absent = self._holder.process(samples, self._resampler.output_rows(len(samples)))
+        held, still, absent = self._hold.process(samples, self._resampler.output_rows(len(samples)))
         return Resampled(self._resampler.process(held), still, absent)
 
 

@@ -8,12 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from rtaad.decoders.likelihood import Likelihood
-from rtaad.decoders.model import Member
+from rtaad.decoders.likelihood.decoder import Likelihood
 from rtaad.decoders.protocol import Block
 from rtaad.decoders.training_set import PADDING_S, TrainingSet
-from rtaad.engine.branch import NO_STIMULI, Branch
+from rtaad.engine.chain import NO_STIMULI, DecoderChain
 from rtaad.engine.unsupervised import Evidence, calibrate_unlabelled, fit_unlabelled
+from rtaad.model.model import TrainedDecoder
 from rtaad.settings.decoding import DecodingSettings
 from rtaad.settings.training import TrainingSettings
 
@@ -27,22 +27,22 @@ _SETTINGS = TrainingSettings(unsupervised=True)
 
 
 class Learner:
-    """Keeps a branch's recent good samples, and refits a `likelihood` decoder on them from time to time.
+    """Keeps a chain's recent good samples, and refits a `likelihood` decoder on them from time to time.
 
     Each refit starts again from the sum of the talkers, so no early mistake can lock it on to one. The model
     that it began with is the prior, and stays in use for as long as it does better.
     """
 
-    def __init__(self, branch: Branch, settings: DecodingSettings, executor: Executor | None) -> None:
-        self._branch, self._start, self._executor = branch, branch.member, executor
+    def __init__(self, chain: DecoderChain, settings: DecodingSettings, executor: Executor | None) -> None:
+        self._branch, self._start, self._executor = chain, chain.trained, executor
         self._memory_s = settings.adapt_memory_s
-        self._rate_hz = branch.member.pipeline.rate_hz
+        self._rate_hz = chain.trained.pipeline.rate_hz
         self._history = int((settings.window + PADDING_S) * self._rate_hz)
         self._blocks: deque[Block] = deque()
         self._held = 0
         self._until_refit = FIRST_REFIT_S * self._rate_hz
-        self._job: Future[Member] | None = None
-        branch.on_block = self._keep
+        self._job: Future[TrainedDecoder] | None = None
+        chain.on_block = self._keep
 
     def step(self) -> bool:
         """Start a refit if one is due, and put a finished one to use. True if the kind of decoder changed."""
@@ -68,21 +68,21 @@ class Learner:
         while self._held > KEPT_MEMORIES * self._memory_s * self._rate_hz:
             self._held -= len(self._blocks.popleft().eeg)
 
-    def _use(self, member: Member) -> bool:
-        before = self._branch.member
-        if member is not before:
+    def _use(self, trained: TrainedDecoder) -> bool:
+        before = self._branch.trained
+        if trained is not before:
             recent, count = [], 0
             for block in reversed(self._blocks):
                 recent.append(block)
                 count += len(block.eeg)
                 if count >= self._history:
                     break
-            self._branch.replace_member(member, _joined(recent[::-1]))
-        return member.decoder.name != before.decoder.name
+            self._branch.replace_decoder(trained, _joined(recent[::-1]))
+        return trained.decoder.name != before.decoder.name
 
 
-def refit(start: Member, blocks: Sequence[Block], memory_s: float) -> Member:
-    """The better of the starting member and a new fit. It shares no state, so any thread may run it."""
+def refit(start: TrainedDecoder, blocks: Sequence[Block], memory_s: float) -> TrainedDecoder:
+    """The better of the starting decoder and a new fit. It shares no state, so any thread may run it."""
     data = _training_set(start, _joined(blocks), memory_s)
     if len(data.folds) < _FOLDS:
         return start
@@ -109,7 +109,7 @@ def _joined(blocks: Sequence[Block]) -> Block:
     )
 
 
-def _training_set(start: Member, block: Block, memory_s: float) -> TrainingSet:
+def _training_set(start: TrainedDecoder, block: Block, memory_s: float) -> TrainingSet:
     pipeline, count = start.pipeline, len(block.eeg)
     second = pipeline.samples(1.0)
     steps = np.diff(block.eeg, axis=0, prepend=block.eeg[:1])

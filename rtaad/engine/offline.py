@@ -6,9 +6,9 @@ import msgspec
 
 from rtaad.channels import numbered_labels, talker_names
 from rtaad.decision import Decision
-from rtaad.decoders.model import Model
 from rtaad.engine.core import Engine
 from rtaad.errors import RtaadError
+from rtaad.model.model import Model
 from rtaad.settings.config import Config
 from rtaad.trial import Trial, source_count
 
@@ -40,7 +40,7 @@ def engine_for(model: Model, trial: Trial, **settings: Any) -> Engine:
 
 def _sources(model: Model, trial: Trial, settings: dict[str, Any]) -> tuple[str, ...]:
     """Names for the sources of the trial's stimuli, where there are more than in training."""
-    alone = all(member.decoder.follows == "stimuli" for member in model.members)
+    alone = all(trained.decoder.follows == "stimuli" for trained in model.decoders)
     if not alone or len(settings.get("azimuths_deg", ())):
         return ()
     count = source_count(trial.stimuli)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from rtaad.arrays import Flags, Floats
-from rtaad.decoders.frontend_spec import ChannelProfile
-from rtaad.decoders.linalg import ridge_solve
+from rtaad.decoders.algebra.linalg import ridge_solve
+from rtaad.decoders.pipeline import ChannelProfile
 
 _KEPT_MATRICES = 16
 

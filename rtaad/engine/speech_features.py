@@ -3,7 +3,7 @@
 import numpy as np
 
 from rtaad.arrays import Floats, Ints
-from rtaad.decoders.frontend_spec import FEATURES, Pipeline
+from rtaad.decoders.pipeline import FEATURES, Pipeline
 from rtaad.dsp.filters import SosFilter
 from rtaad.dsp.jit import kernel
 from rtaad.dsp.resample import HALF_WIDTH

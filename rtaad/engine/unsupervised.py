@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rtaad.arrays import Floats, Ints
-from rtaad.decoders.calibration import Calibration
-from rtaad.decoders.holdout import WEAKEST_LEAD, WINDOWS_S, hold_out, run_span
 from rtaad.decoders.protocol import Decoder, Fit
 from rtaad.decoders.training_set import TrainingSet
 from rtaad.engine.label_free import AGREEMENT_S, normal_cdf, persistence
 from rtaad.engine.tracker import Tracker
+from rtaad.model.calibration import Calibration
+from rtaad.model.holdout import WEAKEST_LEAD, WINDOWS_S, hold_out, run_span
 from rtaad.settings.training import TrainingSettings
 
 BLOCK_S = 1.0

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtaad import limits
-from rtaad.amplifiers import match_channels
 from rtaad.arrays import Floats, Ints
 from rtaad.channels import SIDES, check_distinct, find_columns, is_unlabelled, talker_names
-from rtaad.decoders.model import Model
 from rtaad.engine.quality import MIN_GOOD_SHARE
 from rtaad.errors import RtaadError, abridge
+from rtaad.model.model import Model
+from rtaad.streams.amplifiers import match_channels
 
 log = logging.getLogger(__name__)
 
@@ -21,7 +21,7 @@ def input_columns(model: Model, channels: Sequence[str], bad_channels: Sequence[
     """For each of the model's channels, its input column, or -1 where it is missing or listed as bad."""
     check_distinct(channels)
     columns = np.array(match_channels(model.channels, channels), dtype=np.int64)
-    used = np.unique(np.concatenate([member.profile.used for member in model.members]))
+    used = np.unique(np.concatenate([trained.profile.used for trained in model.decoders]))
     missing = [model.channels[index] for index in used if columns[index] < 0]
     if len(used) - len(missing) < MIN_GOOD_SHARE * len(used):
         named = not is_unlabelled(channels)
@@ -41,14 +41,14 @@ def input_columns(model: Model, channels: Sequence[str], bad_channels: Sequence[
 
 
 @dataclass(frozen=True)
-class Cast:
+class Talkers:
     """The talkers or sides that a decision chooses between."""
 
     labels: tuple[str, ...]
     azimuths_deg: tuple[float, ...]  # empty where unknown
 
     @classmethod
-    def of(cls, model: Model, count: int, labels: Sequence[str], azimuths_deg: Sequence[float]) -> "Cast":
+    def of(cls, model: Model, count: int, labels: Sequence[str], azimuths_deg: Sequence[float]) -> "Talkers":
         limits.check_talkers(count)
         for what, given in (("names", labels), ("azimuths", azimuths_deg)):
             if len(given) not in (0, count):

@@ -10,14 +10,14 @@ from joblib import Parallel, delayed
 from rtaad.arrays import Floats
 from rtaad.errors import RtaadError
 from rtaad.evaluation.fold_run import FoldRun, run_fold
-from rtaad.evaluation.folds import GUARD_S, Split, split
 from rtaad.evaluation.listeners import Listener
 from rtaad.evaluation.marking import Marks, score, whole_windows
 from rtaad.evaluation.mesd import mesd_s
 from rtaad.evaluation.results import Result
 from rtaad.evaluation.switches import switch_samples
-from rtaad.evaluation.timeline import Piece, Timeline
 from rtaad.settings.config import Config
+from rtaad.training.split import GUARD_S, Split, split
+from rtaad.training.timeline import Piece, Timeline
 from rtaad.trial import Trial
 
 log = logging.getLogger(__name__)

@@ -7,7 +7,7 @@ from pathlib import Path
 from msgspec.structs import asdict
 
 from rtaad.evaluation.results import Evaluation
-from rtaad.files import write_atomically
+from rtaad.files.atomic import write_atomically
 
 _GROUP_FIELDS = ("sd", "listeners")
 

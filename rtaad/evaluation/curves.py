@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import NullLocator
 
 from rtaad.evaluation.cross_validation import Finding
-from rtaad.evaluation.drawing import GREY, Picture, line_style, new_figure, picture, shown
 from rtaad.evaluation.results import Result, Score
+from rtaad.reports.drawing import GREY, Picture, line_style, new_figure, picture, shown
 
 _MIN_BIN_SHARE = 0.01
 

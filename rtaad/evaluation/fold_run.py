@@ -5,17 +5,17 @@ from dataclasses import dataclass
 
 from msgspec.structs import asdict, replace
 
-from rtaad.decoders.model import Model
 from rtaad.engine.offline import engine_for, engine_settings
 from rtaad.evaluation.marking import Marks, Method, mark
-from rtaad.evaluation.messages import held_warnings
 from rtaad.evaluation.switches import joined, swapped
-from rtaad.evaluation.timeline import Piece
+from rtaad.model.model import Model
+from rtaad.reports.messages import held_warnings
 from rtaad.settings.config import Config
+from rtaad.training.timeline import Piece
 from rtaad.training.train import train
 from rtaad.trial import Trial
 
-_LEAST_WINDOWS = 4  # in a stretch with a made switch: two to settle before it, and two to follow it
+_MIN_WINDOWS = 4  # in a stretch with a made switch: two to settle before it, and two to follow it
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,9 @@ def run_fold(
         work = {Method("none", window_s, steady=True): tests for window_s in windows_s}
         work |= _tracking(model, tests, recorded_switches, config)
         marks = {method: _decode(model, pieces, method, config) for method, pieces in work.items() if pieces}
-    return FoldRun(marks, str(model), frozenset(member.decoder.follows for member in model.members), warnings)
+    return FoldRun(
+        marks, str(model), frozenset(trained.decoder.follows for trained in model.decoders), warnings
+    )
 
 
 def _tracking(
@@ -52,7 +54,7 @@ def _tracking(
     window_s, smoothings = config.decoding.window, ("hmm", "none")
     if recorded_switches:
         return {Method(smoothing, window_s, switches="recorded"): tests for smoothing in smoothings}
-    made = [piece for piece in joined(tests) if piece.trial.duration_s >= _LEAST_WINDOWS * window_s]
+    made = [piece for piece in joined(tests) if piece.trial.duration_s >= _MIN_WINDOWS * window_s]
     speech = model.follows("envelopes")
     if speech:
         made = [swapped(piece, config.decoding.switch_interval_s) for piece in made]

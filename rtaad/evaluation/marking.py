@@ -11,8 +11,8 @@ from rtaad.decision import Decision
 from rtaad.evaluation import statistics
 from rtaad.evaluation.results import Score, Switches
 from rtaad.evaluation.switches import switch_samples
-from rtaad.evaluation.timeline import Piece, runs
 from rtaad.settings.decoding import DecodingSettings
+from rtaad.training.timeline import Piece, runs
 from rtaad.trial import Trial
 
 

@@ -7,10 +7,10 @@ import jinja2
 
 from rtaad.evaluation import tables
 from rtaad.evaluation.curves import accuracy_curves, reliability_curves
-from rtaad.evaluation.drawing import report_style
 from rtaad.evaluation.response_plots import response_pictures
 from rtaad.evaluation.study import Study
-from rtaad.files import write_atomically
+from rtaad.files.atomic import write_atomically
+from rtaad.reports.drawing import report_style
 
 
 def write_report(path: Path, study: Study) -> None:

@@ -4,11 +4,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from rtaad.evaluation.drawing import COLOURS, GREY, Picture, new_figure, picture, shown
-from rtaad.evaluation.responses import Maps, Responses, Waves
-from rtaad.evaluation.scalp_maps import Scalp
+from rtaad.evaluation.responses import Responses, Waves
+from rtaad.reports.drawing import COLOURS, GREY, Picture, new_figure, picture, shown
+from rtaad.reports.maps import Maps
+from rtaad.reports.scalp_maps import Scalp
 
-_MOST_PATTERNS = 8
+_MAX_PATTERNS = 8
 
 
 def response_pictures(responses: Responses) -> list[Picture]:
@@ -25,7 +26,7 @@ def response_pictures(responses: Responses) -> list[Picture]:
         pictures.append(_maps(responses.lateralisation, "index", caption))
     if responses.patterns is not None:
         first = Maps(
-            responses.patterns.channels, dict(list(responses.patterns.values.items())[:_MOST_PATTERNS])
+            responses.patterns.channels, dict(list(responses.patterns.values.items())[:_MAX_PATTERNS])
         )
         caption = "CSP patterns, favouring each side in turn, left first. Their sign and scale are arbitrary."
         pictures.append(_maps(first, None, caption))

@@ -13,9 +13,10 @@ from rtaad.arrays import Floats
 from rtaad.channels import match_columns, numbered_labels
 from rtaad.errors import RtaadError
 from rtaad.evaluation.fold_run import train_as_configured
-from rtaad.evaluation.timeline import runs
+from rtaad.reports.maps import Maps
 from rtaad.settings.config import Config
 from rtaad.settings.training import TrainingSettings
+from rtaad.training.timeline import runs
 from rtaad.trial import Trial
 
 log = logging.getLogger(__name__)
@@ -30,12 +31,6 @@ class Waves:
     channels: list[str]
     times_s: Floats
     values: Floats  # times x channels
-
-
-@dataclass(frozen=True)
-class Maps:
-    channels: list[str]
-    values: dict[str, Floats]  # by title, one value a channel
 
 
 @dataclass
@@ -76,8 +71,12 @@ def measure_responses(trials: Sequence[Trial], follows: frozenset[str], config: 
 def _trained(trials: Sequence[Trial], decoder: str, config: Config) -> tuple[Any, list[str], float]:
     """The decoder's weights, its good channels and its rate."""
     model = train_as_configured(trials, decoder, config)
-    member = model.members[0]
-    return member.decoder, [model.channels[index] for index in member.profile.used], member.pipeline.rate_hz
+    trained = model.decoders[0]
+    return (
+        trained.decoder,
+        [model.channels[index] for index in trained.profile.used],
+        trained.pipeline.rate_hz,
+    )
 
 
 def _filtered(

@@ -19,8 +19,8 @@ def effective_count(credits: Floats, blocks: Ints, most: float) -> float:
     The variance is cluster-robust, and few blocks cost degrees of freedom (Korn and Graubard 1998).
     """
     share = float(credits.mean())
-    _, members = np.unique(blocks, return_inverse=True)
-    residuals = np.bincount(members, credits - share)
+    _, decoders = np.unique(blocks, return_inverse=True)
+    residuals = np.bincount(decoders, credits - share)
     count = len(residuals)
     if count < 2:
         return 1.0

@@ -13,9 +13,9 @@ from rtaad.errors import RtaadError, abridge
 from rtaad.evaluation.cross_validation import Finding, Plan, cross_validate
 from rtaad.evaluation.groups import compare, grouped, summarise
 from rtaad.evaluation.listeners import Listener, load_listener
-from rtaad.evaluation.messages import held_warnings
 from rtaad.evaluation.responses import Responses, measure_responses
 from rtaad.evaluation.results import Evaluation
+from rtaad.reports.messages import held_warnings
 from rtaad.settings.config import Config
 
 log = logging.getLogger(__name__)

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from rtaad.arrays import Floats, Ints, Samples
-from rtaad.evaluation.timeline import Piece, runs
+from rtaad.training.timeline import Piece, runs
 from rtaad.trial import Trial
 
-_MOST_JOINED_S = 600.0  # bounds the copy of the EEG
+_MAX_JOINED_S = 600.0  # bounds the copy of the EEG
 
 
 def switch_samples(labels: Ints) -> Ints:
@@ -25,7 +25,7 @@ def joined(pieces: Sequence[Piece]) -> list[Piece]:
                 continue
             part = Piece(trial.cut(start / trial.fs, stop / trial.fs), cells[start:stop])
             fits = groups and _layout(groups[-1][0].trial) == _layout(trial)
-            if fits and sum(earlier.trial.duration_s for earlier in groups[-1]) < _MOST_JOINED_S:
+            if fits and sum(earlier.trial.duration_s for earlier in groups[-1]) < _MAX_JOINED_S:
                 groups[-1].append(part)
             else:
                 groups.append([part])

@@ -7,24 +7,24 @@ import numpy as np
 from rtaad.arrays import Flags, Floats, Samples
 from rtaad.engine.quality import FLAT_BELOW, NOISY_ABOVE
 
-_MOST_ROWS = 20_000
-_LEAST_ROWS = 20
+_MAX_ROWS = 20_000
+_MIN_ROWS = 20
 _ALWAYS, _OFTEN = 0.9, 0.2  # shares of the samples
-_LEAST_RAIL_UV = 500.0
+_MIN_RAIL_UV = 500.0
 _BLOCK_S = 0.1  # whole periods of both 50 and 60 Hz
-_LEAST_TO_AVERAGE = 8  # channels
+_MIN_TO_AVERAGE = 8  # channels
 
 
 def channel_faults(eeg_uv: Samples, fs: float, unreferenced: bool) -> list[str]:
     """For each channel: missing, railed, clipping, flat, noisy, or "" where it looks good."""
-    if len(eeg_uv) < _LEAST_ROWS:
+    if len(eeg_uv) < _MIN_ROWS:
         return [""] * eeg_uv.shape[1]
-    stride = len(eeg_uv) // _MOST_ROWS + 1
+    stride = len(eeg_uv) // _MAX_ROWS + 1
     values, previous = eeg_uv[1::stride], eeg_uv[:-1:stride]
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # of channels that are all NaN
         present = np.isfinite(values).sum(axis=0)
         extreme = (values == np.nanmax(values, axis=0)) | (values == np.nanmin(values, axis=0))
-        at_rail = (extreme & (np.abs(values) > _LEAST_RAIL_UV)).sum(axis=0) / present
+        at_rail = (extreme & (np.abs(values) > _MIN_RAIL_UV)).sum(axis=0) / present
         faults = {
             "missing": present <= present.max() / 2,
             "railed": at_rail > _ALWAYS,
@@ -42,9 +42,9 @@ def channel_faults(eeg_uv: Samples, fs: float, unreferenced: bool) -> list[str]:
 
 def _level(eeg_uv: Samples, fs: float, alive: Flags, unreferenced: bool) -> Floats:
     """Each channel's size at a few Hz, where the decoders listen, blind to drift and to mains hum."""
-    size = max(1, min(round(_BLOCK_S * fs), len(eeg_uv) // (_LEAST_ROWS // 2)))
+    size = max(1, min(round(_BLOCK_S * fs), len(eeg_uv) // (_MIN_ROWS // 2)))
     blocks = eeg_uv[: len(eeg_uv) // size * size].reshape(-1, size, eeg_uv.shape[1]).mean(axis=1, dtype=float)
     bends = np.diff(blocks, 2, axis=0)
-    if unreferenced and alive.sum() >= _LEAST_TO_AVERAGE:
+    if unreferenced and alive.sum() >= _MIN_TO_AVERAGE:
         bends -= np.nanmedian(bends[:, alive], axis=1, keepdims=True)
     return np.asarray(np.nanmedian(np.abs(bends), axis=0))

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from rtaad import limits
-from rtaad.amplifiers import recognise, stream_labels
 from rtaad.arrays import Floats, Samples
 from rtaad.errors import abridge
 from rtaad.inspection.channel_faults import channel_faults
@@ -16,6 +15,7 @@ from rtaad.recordings.recording import Recording, Stream
 from rtaad.recordings.roles import eeg_stream, speech_stream
 from rtaad.recordings.stamps import Timing, examine
 from rtaad.settings.config import Config
+from rtaad.streams.amplifiers import recognise, stream_labels
 
 
 @dataclass(frozen=True)

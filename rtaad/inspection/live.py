@@ -6,14 +6,14 @@ from contextlib import suppress
 
 import numpy as np
 
-from rtaad import stream_choice
 from rtaad.errors import RtaadError
 from rtaad.lsl.discovery import Sighting, list_streams
 from rtaad.lsl.inlet import Inlet, StreamLost
 from rtaad.recordings.recording import Recording, Stream
 from rtaad.settings.config import Config
-from rtaad.stream_choice import is_own_output
-from rtaad.streams import Chunk, StreamHeader
+from rtaad.streams import choice
+from rtaad.streams.choice import is_own_output
+from rtaad.streams.stream import Chunk, StreamHeader
 
 _LOOKS = 6  # for an amplifier that is only just starting
 _PULL_EVERY_S = 0.02
@@ -23,15 +23,11 @@ def capture(config: Config, seconds: float, stop: threading.Event) -> Recording:
     """Listen to the EEG, the speech and the markers. Other streams are listed without samples."""
     seen = _sightings(config.eeg.stream, stop)
     headers = [header for header, _ in seen]
-    eeg = stream_choice.choose(headers, stream_choice.EEG, config.eeg.stream, "the network")
-    speech = stream_choice.candidates(headers, stream_choice.SPEECH, config.speech.stream)
+    eeg = choice.choose(headers, choice.EEG, config.eeg.stream, "the network")
+    speech = choice.candidates(headers, choice.SPEECH, config.speech.stream)
     inlets: dict[int, Inlet] = {}
     for index, (header, info) in enumerate(seen):
-        if (
-            index == eeg
-            or index in speech
-            or (stream_choice.is_markers(header) and not is_own_output(header))
-        ):
+        if index == eeg or index in speech or (choice.is_markers(header) and not is_own_output(header)):
             with suppress(StreamLost):
                 inlets[index] = Inlet(info)
                 headers[index] = inlets[index].header
@@ -54,9 +50,7 @@ def capture(config: Config, seconds: float, stop: threading.Event) -> Recording:
 def _sightings(wanted: str | None, stop: threading.Event) -> list[Sighting]:
     for _ in range(_LOOKS):
         seen = list_streams()
-        if stop.is_set() or stream_choice.candidates(
-            [header for header, _ in seen], stream_choice.EEG, wanted
-        ):
+        if stop.is_set() or choice.candidates([header for header, _ in seen], choice.EEG, wanted):
             break
     if not seen:
         raise RtaadError("there is no LSL stream; start the amplifier's LSL app, or name a FILE")

@@ -9,22 +9,22 @@ from scipy.ndimage import uniform_filter1d
 from scipy.signal import welch
 
 from rtaad.arrays import Floats
-from rtaad.evaluation.drawing import COLOURS, GREY, Picture, new_figure, picture, shown
 from rtaad.inspection.findings import Findings
+from rtaad.reports.drawing import COLOURS, GREY, Picture, new_figure, picture, shown
 from rtaad.scalp import scalp_position
 
 _GOOD, _BAD = COLOURS[:2]
 _WIDTH_IN = 9.0
 _CLOSE_UP_S = 10.0
-_MOST_POINTS = 2500  # of one trace
-_MOST_SPECTRUM_VALUES = 2**23
+_MAX_POINTS = 2500  # of one trace
+_MAX_SPECTRUM_VALUES = 2**23
 _LARGEST_UV = 1e12
 
 
 def time_series(findings: Findings) -> list[Picture]:
     """The whole recording as it is, and a close-up from its middle."""
     times, fs = findings.times_s, findings.summary["fs"]
-    whole = slice(0, len(times), len(times) // _MOST_POINTS + 1)
+    whole = slice(0, len(times), len(times) // _MAX_POINTS + 1)
     first = max(0, len(times) // 2 - round(_CLOSE_UP_S * fs / 2))
     middle = slice(first, first + math.ceil(_CLOSE_UP_S * fs))
     close = _centred(findings, middle)
@@ -37,7 +37,7 @@ def time_series(findings: Findings) -> list[Picture]:
 
 def spectra(findings: Findings) -> Picture:
     fs = findings.summary["fs"]
-    eeg = np.nan_to_num(_centred(findings, slice(_MOST_SPECTRUM_VALUES // findings.eeg_uv.shape[1])))
+    eeg = np.nan_to_num(_centred(findings, slice(_MAX_SPECTRUM_VALUES // findings.eeg_uv.shape[1])))
     hertz, power = welch(eeg, fs, nperseg=min(len(eeg), math.ceil(2 * fs)), axis=0, average="median")
     shown_rows = (hertz > 0) & (hertz <= 130)
     figure = new_figure(_WIDTH_IN, 3.6)

@@ -4,13 +4,13 @@ from pathlib import Path
 
 import jinja2
 
-from rtaad.evaluation.drawing import report_style
-from rtaad.files import write_atomically
+from rtaad.files.atomic import write_atomically
 from rtaad.inspection.findings import Findings
 from rtaad.inspection.pictures import channel_map, spectra, time_series
 from rtaad.inspection.wording import facts
+from rtaad.reports.drawing import report_style
 
-_MOST_DRAWN = 4  # trials
+_MAX_DRAWN = 4  # trials
 _PAGE = """\
 <!DOCTYPE html>
 <html lang="en">
@@ -49,10 +49,8 @@ def write_report(path: Path, findings: list[Findings]) -> None:
     trials = []
     with report_style():
         for index, found in enumerate(findings):
-            pictures = (
-                [channel_map(found), *time_series(found), spectra(found)] if index < _MOST_DRAWN else []
-            )
+            pictures = [channel_map(found), *time_series(found), spectra(found)] if index < _MAX_DRAWN else []
             trials.append((found.summary, facts(found.summary), pictures))
-    page = jinja2.Template(_PAGE, autoescape=True).render(trials=trials, most_drawn=_MOST_DRAWN)
+    page = jinja2.Template(_PAGE, autoescape=True).render(trials=trials, most_drawn=_MAX_DRAWN)
     with write_atomically(path) as file:
         file.write(page.encode(errors="replace"))

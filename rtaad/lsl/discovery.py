@@ -7,7 +7,7 @@ import time
 import pylsl
 
 from rtaad.lsl.inlet import brief_header
-from rtaad.streams import StreamHeader
+from rtaad.streams.stream import StreamHeader
 
 FULL_VIEW_S = 0.7  # by then both the multicast query and the unicast one, 0.5 s later, have been answered
 _FRESH_S = 0.05

@@ -9,9 +9,9 @@ from pylsl.util import LostError
 from pylsl.util import TimeoutError as LslTimeoutError
 
 from rtaad.arrays import Floats, Samples
-from rtaad.stream_choice import is_markers
-from rtaad.stream_xml import parse_header
-from rtaad.streams import Chunk, StreamHeader
+from rtaad.streams.choice import is_markers
+from rtaad.streams.header_xml import parse_header
+from rtaad.streams.stream import Chunk, StreamHeader
 
 log = logging.getLogger(__name__)
 _CONNECT_TIMEOUT_S = 3.0

@@ -7,8 +7,8 @@ from pylsl.info import XMLElement
 
 from rtaad.arrays import Floats, Samples
 from rtaad.errors import RtaadError
-from rtaad.stream_xml import description
-from rtaad.streams import StreamHeader
+from rtaad.streams.header_xml import description
+from rtaad.streams.stream import StreamHeader
 
 _BUFFERED_S = 60  # for a consumer that has stopped reading
 

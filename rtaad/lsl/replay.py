@@ -9,16 +9,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pylsl
 
-from rtaad import stream_choice
 from rtaad.arrays import Floats
 from rtaad.errors import RtaadError
 from rtaad.lsl.outlet import Outlet
 from rtaad.recordings.recording import Recording, Stream
 from rtaad.recordings.restarts import split_at_restarts
 from rtaad.recordings.stamps import examine
-from rtaad.recordings.xdf_chunks import MOST_CLOCK_S
-from rtaad.stream_choice import is_own_output
-from rtaad.streams import StreamHeader
+from rtaad.recordings.xdf_chunks import MAX_CLOCK_S
+from rtaad.streams import choice
+from rtaad.streams.choice import is_own_output
+from rtaad.streams.stream import StreamHeader
 
 log = logging.getLogger(__name__)
 _TICK_S = 0.01
@@ -94,7 +94,7 @@ def _scene(recording: Recording) -> _Scene:
     start, stop = main.stamps.min(), main.stamps.max()
     tracks, starts, stops = [], [start], [start + _TICK_S]
     for stream in streams:
-        markers = stream_choice.is_markers(stream.header)
+        markers = choice.is_markers(stream.header)
         # An early cue still holds, so it is sent at the start.
         near = (stream.stamps <= stop + _MARGIN_S) & (markers | (stream.stamps >= start - _MARGIN_S))
         if not near.all():
@@ -112,17 +112,17 @@ def _main_stream(streams: list[Stream], recording: Recording) -> Stream:
     filled = [stream for stream in streams if len(stream.stamps)]
     if not filled:
         raise RtaadError(
-            f"{recording.name} holds no samples; its streams: {stream_choice.listing(recording.headers)}"
+            f"{recording.name} holds no samples; its streams: {choice.listing(recording.headers)}"
         )
-    eeg = stream_choice.candidates([stream.header for stream in filled], stream_choice.EEG, None)
+    eeg = choice.candidates([stream.header for stream in filled], choice.EEG, None)
     return max([filled[index] for index in eeg] or filled, key=lambda stream: stream.values.size)
 
 
 def _mended(stream: Stream) -> Stream:
     if stream.exact:
         return stream
-    if stream_choice.is_markers(stream.header):
-        return stream.part(np.abs(stream.stamps) < MOST_CLOCK_S)
+    if choice.is_markers(stream.header):
+        return stream.part(np.abs(stream.stamps) < MAX_CLOCK_S)
     return replace(stream, stamps=examine(stream.stamps, stream.header.rate_hz).stamps)
 
 

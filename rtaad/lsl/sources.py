@@ -5,16 +5,16 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 
-from rtaad import stream_choice
 from rtaad.errors import RtaadError
 from rtaad.lsl.discovery import Discovery, Sighting
 from rtaad.lsl.inlet import Inlet, StreamLost, answers
-from rtaad.lsl.succession import Succession
-from rtaad.streams import Chunk, StreamHeader
+from rtaad.lsl.reconnect import ReconnectPolicy
+from rtaad.streams import choice
+from rtaad.streams.stream import Chunk, StreamHeader
 
 log = logging.getLogger(__name__)
 _LOOK_EVERY_S = 0.1
-_MOST_MARKER_PULLS = 16  # in one go, so that a flood cannot hold up the decisions
+_MAX_MARKER_PULLS = 16  # in one go, so that a flood cannot hold up the decisions
 _REPLACEABLE_AFTER_S = 1.0  # of silence
 
 
@@ -51,13 +51,13 @@ class StreamSource(_Watcher):
     """
 
     def __init__(
-        self, discovery: Discovery, role: stream_choice.Role, wanted: str | None,
+        self, discovery: Discovery, role: choice.Role, wanted: str | None,
         also_fits: Callable[[StreamHeader], bool] = lambda header: False,
     ) -> None:  # fmt: skip
         self._role, self._wanted, self._also_fits = role, wanted, also_fits
         self._inlet: Inlet | None = None
         self._successor: Inlet | None = None
-        self._succession: Succession | None = None
+        self._reconnect: ReconnectPolicy | None = None
         self._problem: RtaadError | None = None
         self._told = ""
         self._heard_at = time.monotonic()
@@ -96,27 +96,27 @@ class StreamSource(_Watcher):
 
     def _wants_a_look(self) -> bool:
         seen, seen_at = self._discovery.latest
-        if self._succession is not None and self._inlet is not None and self._heard_at > seen_at:
-            self._succession.ran_beside(seen)
+        if self._reconnect is not None and self._inlet is not None and self._heard_at > seen_at:
+            self._reconnect.ran_beside(seen)
         stalled = time.monotonic() - self._heard_at > _REPLACEABLE_AFTER_S
         return self._successor is None and self._problem is None and (self._inlet is None or stalled)
 
     def _look(self, seen: list[Sighting]) -> None:
         headers = [header for header, _ in seen]
-        fitting = [seen[index] for index in stream_choice.candidates(headers, self._role, self._wanted)]
+        fitting = [seen[index] for index in choice.candidates(headers, self._role, self._wanted)]
         if not fitting and self._wanted is None:
             fitting = [sighting for sighting in seen if self._also_fits(sighting[0])]
-        if self._succession is not None:
-            fitting = self._succession.heirs(seen, fitting, connected=self._inlet is not None)
+        if self._reconnect is not None:
+            fitting = self._reconnect.heirs(seen, fitting, connected=self._inlet is not None)
         if len(fitting) > 1:  # one of them may have just gone
             fitting = [sighting for sighting in fitting if answers(sighting[1])]
         if len(fitting) == 1:
             self._connect(fitting[0], seen)
         elif fitting:
             self._refuse(fitting)
-        elif self._succession is None:
+        elif self._reconnect is None:
             called = f" called {self._wanted!r}" if self._wanted else ""
-            others = [str(header) for header in headers if stream_choice.could_play(header, self._role)]
+            others = [str(header) for header in headers if choice.could_play(header, self._role)]
             hint = f"; choose with {self._role.flag} NAME from {', '.join(others)}" if others else ""
             self._tell(f"waiting for the {self._role.title} stream{called}{hint}")
 
@@ -126,8 +126,8 @@ class StreamSource(_Watcher):
         except StreamLost:
             self._closing.wait(2 * _LOOK_EVERY_S)
             return
-        self._succession = Succession(sighting)
-        self._succession.ran_beside(seen)
+        self._reconnect = ReconnectPolicy(sighting)
+        self._reconnect.ran_beside(seen)
         self._successor = inlet
         self._news.set()
 
@@ -136,7 +136,7 @@ class StreamSource(_Watcher):
             f"{len(fitting)} {self._role.title} streams fit: {'; '.join(str(header) for header, _ in fitting)}. "
             f"Choose one with {self._role.flag} NAME (or its source id), or stop the others"
         )
-        if self._succession is None:
+        if self._reconnect is None:
             self._problem = RtaadError(message)
             self._news.set()
         else:
@@ -158,7 +158,7 @@ class MarkerSources(_Watcher):
     def pull(self) -> Iterator[tuple[StreamHeader, Chunk]]:
         for uid, inlet in list(self._inlets.items()):
             try:
-                for _ in range(_MOST_MARKER_PULLS):
+                for _ in range(_MAX_MARKER_PULLS):
                     if (chunk := inlet.pull(0.0)) is None:
                         break
                     yield inlet.header, chunk
@@ -171,7 +171,7 @@ class MarkerSources(_Watcher):
 
     def _look(self, seen: list[Sighting]) -> None:
         for header, info in seen:
-            wanted = stream_choice.is_markers(header) and not stream_choice.is_own_output(header)
+            wanted = choice.is_markers(header) and not choice.is_own_output(header)
             if wanted and info.uid() not in self._inlets and not self._closing.is_set():
                 try:
                     self._inlets[info.uid()] = Inlet(info)

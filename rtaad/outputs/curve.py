@@ -14,7 +14,7 @@ from zmq.auth.certs import create_certificates, load_certificate
 from zmq.utils import z85
 
 from rtaad.errors import RtaadError
-from rtaad.files import check_writable
+from rtaad.files.atomic import check_writable
 
 log = logging.getLogger(__name__)
 KeyFile = str | os.PathLike[str]

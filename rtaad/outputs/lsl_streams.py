@@ -3,8 +3,8 @@
 from rtaad.decision import Decision
 from rtaad.limits import MAX_TALKERS
 from rtaad.lsl.outlet import Outlet
-from rtaad.stream_choice import OWN_SOURCE_PREFIX
-from rtaad.streams import StreamHeader
+from rtaad.streams.choice import OWN_SOURCE_PREFIX
+from rtaad.streams.stream import StreamHeader
 
 # While `ok`, the code is the attended talker's index plus one: trigger software reads 0 as no event.
 STATE_CODES = {"warming_up": 101, "no_signal": 102, "bad_signal": 103, "no_audio": 104}

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtaad.amplifiers import is_trigger
 from rtaad.arrays import Samples
-from rtaad.markers import DENSE_RATE_HZ, trigger_codes
 from rtaad.recordings.recording import Recording, Stream
-from rtaad.recordings.xdf_chunks import MOST_CLOCK_S
-from rtaad.stream_choice import is_markers, is_own_output
+from rtaad.recordings.xdf_chunks import MAX_CLOCK_S
+from rtaad.streams.amplifiers import is_trigger
+from rtaad.streams.choice import is_markers, is_own_output
+from rtaad.streams.markers import DENSE_RATE_HZ, trigger_codes
 
 _IDLE_SHARE = 0.8  # a line that never reads 0 rests at the code that it has for this long
 
@@ -33,7 +33,7 @@ def events_of(recording: Recording) -> list[Event]:
             ]
         elif not is_markers(stream.header):
             events += _trigger_events(stream)
-    return sorted((event for event in events if abs(event.time) < MOST_CLOCK_S), key=lambda event: event.time)
+    return sorted((event for event in events if abs(event.time) < MAX_CLOCK_S), key=lambda event: event.time)
 
 
 def trigger_onsets(line: Samples) -> list[tuple[int, int]]:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from rtaad.errors import RtaadError, abridge
+from rtaad.files.text import find_path
 from rtaad.recordings.gdf import read_gdf
 from rtaad.recordings.listed import apply_entry
 from rtaad.recordings.lists import LIST_SUFFIXES, Entry, is_list, read_list, table_entries
@@ -22,7 +23,6 @@ from rtaad.recordings.refusals import refusing_damage
 from rtaad.recordings.speech import EnvelopeReader, find_stimuli, missing_stimuli, read_envelope
 from rtaad.recordings.xdf import read_xdf
 from rtaad.settings.config import Config
-from rtaad.text import find_path
 
 log = logging.getLogger(__name__)
 RecordingSource = str | os.PathLike[str] | Any  # or an MNE Raw

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtaad.amplifiers import EegLayout
 from rtaad.arrays import Floats, Samples
 from rtaad.dsp.align import Aligner, TimedStream
 from rtaad.errors import RtaadError
 from rtaad.recordings.recording import Stream
+from rtaad.streams.amplifiers import EegLayout
 
 _FILLED_VALUES = 2**25  # gaps may always cost this many NaNs, and beyond it as many as there are samples
 _LONGEST_GAP_S = 3600.0

@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 
 from rtaad.errors import RtaadError
-from rtaad.markers import Attend, MarkerReader
 from rtaad.recordings.events import events_of
 from rtaad.recordings.lists import Entry
 from rtaad.recordings.recording import Recording, marker_stream
@@ -14,9 +13,10 @@ from rtaad.recordings.roles import eeg_stream
 from rtaad.recordings.speech import EnvelopeReader, with_speech
 from rtaad.settings.config import Config
 from rtaad.settings.markers import MarkerSettings
+from rtaad.streams.markers import Attend, MarkerReader
 
 _GDF_START, _GDF_END = 33027, 33024
-_LEAST_HEARD_SHARE = 0.5
+_MIN_HEARD_SHARE = 0.5
 
 
 def apply_entry(
@@ -38,7 +38,7 @@ def apply_entry(
         )
     envelopes = [read(path, fs) for path in audio]
     stop = next((time for time in stops if time > start), np.inf)
-    if envelopes and (heard_s := min(map(len, envelopes)) / fs) < _LEAST_HEARD_SHARE * (
+    if envelopes and (heard_s := min(map(len, envelopes)) / fs) < _MIN_HEARD_SHARE * (
         min(last, stop) - start
     ):
         notes.append(f"the audio lasts only {heard_s:.1f} s; the EEG after that has no label")

@@ -13,8 +13,8 @@ from typing import Any
 from rtaad import limits
 from rtaad.channels import SIDES
 from rtaad.errors import RtaadError, unknown_name
+from rtaad.files.text import read_number, read_text
 from rtaad.settings.presets import read_toml
-from rtaad.text import read_number, read_text
 
 LIST_SUFFIXES = (".csv", ".tsv", ".txt", ".toml")
 _COLUMNS = {

@@ -13,7 +13,7 @@ _MATRIX, _COMPRESSED = 14, 15
 _PLAIN_TYPES = (1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18)
 _CELL, _STRUCT, _CHAR, _LAST_NUMERIC = 1, 2, 4, 15
 _COMPLEX = 0x800
-_MOST_COMPRESSION = 1100  # zlib's limit
+_MAX_COMPRESSION = 1100  # zlib's limit
 
 
 def read_variables(path: Path) -> dict[str, Any]:
@@ -39,7 +39,7 @@ def _check_hdf5(path: Path) -> None:
     with h5py.File(path, "r") as file:
         file.visititems(lambda _, item: sizes.append(getattr(item, "size", 0) or 0))
     check_size(str(path), sum(sizes))
-    if sum(sizes) > _MOST_COMPRESSION * path.stat().st_size:
+    if sum(sizes) > _MAX_COMPRESSION * path.stat().st_size:
         raise ValueError("it claims more values than it can hold")
 
 

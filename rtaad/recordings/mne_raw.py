@@ -17,7 +17,7 @@ from rtaad.recordings.events import trigger_onsets
 from rtaad.recordings.recording import Recording, check_size, marker_stream, regular_stream
 
 _BLOCK_VALUES = 2**22
-_MOST_STEP_V = 0.01  # no EEG moves this far in a typical sample
+_MAX_STEP_V = 0.01  # no EEG moves this far in a typical sample
 _DAMAGE = re.compile(
     r"does not match the file size|invalid tag|not defined|incorrect|truncat|corrupt|omitted \d+ annot",
     re.IGNORECASE,
@@ -119,7 +119,7 @@ def _in_volts(values: Samples) -> bool:
     stride = len(values) // 2000 + 1
     steps = np.abs(values[1::stride] - values[:-1:stride])
     moving = steps[steps > 0]
-    return not moving.size or bool(np.median(moving) < _MOST_STEP_V)
+    return not moving.size or bool(np.median(moving) < _MAX_STEP_V)
 
 
 def _marker(text: str) -> str | int:

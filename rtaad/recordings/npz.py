@@ -12,7 +12,7 @@ from rtaad.recordings.recording import Recording, check_size, marker_stream, reg
 from rtaad.trial import Trial
 
 _KEYS = ("eeg", "fs", "envelopes", "envelope", "attended", "channels", "stimuli")
-_MOST_TRIALS = 1000
+_MAX_TRIALS = 1000
 
 
 def read_npz(path: Path) -> list[Recording]:
@@ -21,9 +21,9 @@ def read_npz(path: Path) -> list[Recording]:
     eeg = arrays["eeg"]
     if eeg.ndim != 3:
         return [_recording(path.name, arrays)]
-    if not 0 < len(eeg) <= _MOST_TRIALS:
+    if not 0 < len(eeg) <= _MAX_TRIALS:
         raise RtaadError(
-            f"{path}: eeg has shape {eeg.shape}; give up to {_MOST_TRIALS} trials x samples x channels"
+            f"{path}: eeg has shape {eeg.shape}; give up to {_MAX_TRIALS} trials x samples x channels"
         )
     ranks = {"eeg": (3,), "envelopes": (3,), "attended": (1, 2)}
     stacked = [

@@ -7,7 +7,7 @@ import numpy as np
 
 from rtaad.arrays import Flags, Floats, Samples
 from rtaad.errors import RtaadError
-from rtaad.streams import StreamHeader
+from rtaad.streams.stream import StreamHeader
 
 MAX_FILE_BYTES = 4 * 2**30
 MAX_VALUES = 2**30  # samples x channels in one recording

@@ -4,37 +4,35 @@ from dataclasses import replace
 
 import numpy as np
 
-from rtaad import stream_choice
 from rtaad.recordings.recording import Recording, Stream
+from rtaad.streams import choice
 
-_MOST_RESTARTS = 1000
+_MAX_RESTARTS = 1000
 
 
 def split_at_restarts(recording: Recording) -> list[Recording]:
     """Consecutive recordings, in each of which a stream has no successor beside it."""
-    families = [_successors(recording, role) for role in (stream_choice.EEG, stream_choice.SPEECH)]
+    families = [_successors(recording, role) for role in (choice.EEG, choice.SPEECH)]
     cuts = sorted(
         {time for family in families for time in _handovers([recording.streams[i] for i in family])}
     )
-    if not 0 < len(cuts) <= _MOST_RESTARTS:
+    if not 0 < len(cuts) <= _MAX_RESTARTS:
         return [recording]
     pieces: list[Recording] = []
     for start, stop in zip([-np.inf, *cuts], [*cuts, np.inf], strict=True):
         parts = [
             stream.part((stream.stamps >= start) & (stream.stamps < stop)) for stream in recording.streams
         ]
-        streams = [part for part in parts if len(part.stamps) or stream_choice.is_markers(part.header)]
-        if stream_choice.candidates([stream.header for stream in streams], stream_choice.EEG, None):
+        streams = [part for part in parts if len(part.stamps) or choice.is_markers(part.header)]
+        if choice.candidates([stream.header for stream in streams], choice.EEG, None):
             name, warnings = f"{recording.name} part {len(pieces) + 1}", [] if pieces else recording.warnings
             pieces.append(replace(recording, name=name, streams=streams, warnings=warnings))
     return pieces or [recording]
 
 
-def _successors(recording: Recording, role: stream_choice.Role) -> list[int]:
+def _successors(recording: Recording, role: choice.Role) -> list[int]:
     """The streams that take turns in a role: any in rtaad's recordings, else those of one name."""
-    found = [
-        i for i in stream_choice.candidates(recording.headers, role, None) if len(recording.streams[i].stamps)
-    ]
+    found = [i for i in choice.candidates(recording.headers, role, None) if len(recording.streams[i].stamps)]
     streams = [recording.streams[index] for index in found]
     if recording.by_rtaad:
         return found

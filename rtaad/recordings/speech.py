@@ -7,12 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from rtaad import limits, stream_choice
+from rtaad import limits
 from rtaad.arrays import Floats, Samples
 from rtaad.errors import RtaadError, abridge
 from rtaad.recordings.matlab import read_variables
 from rtaad.recordings.recording import Recording, Stream, marker_stream, regular_stream
 from rtaad.recordings.refusals import refusing_damage
+from rtaad.streams import choice
 
 EnvelopeReader = Callable[[Path, float], Floats]
 _FOLDERS = ("", "envelopes", "stimuli", "stimuli/envelopes", "audio")
@@ -68,7 +69,7 @@ def with_speech(
         left = max(0, int(np.round((eeg.stamps[-1] - start_time) * fs)) + 1)
         count = min(left, *map(len, envelopes))
         values = np.column_stack([envelope[:count] for envelope in envelopes])
-        own = stream_choice.candidates(recording.headers, stream_choice.SPEECH, None)
+        own = choice.candidates(recording.headers, choice.SPEECH, None)
         streams = [stream for index, stream in enumerate(streams) if index not in own]
         streams.append(regular_stream("Envelope", values, fs, talkers, start_time))
         if count < left:

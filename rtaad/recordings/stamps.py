@@ -6,13 +6,13 @@ import numpy as np
 
 from rtaad.arrays import Flags, Floats
 from rtaad.dsp.clock import RESET_S
-from rtaad.recordings.xdf_chunks import MOST_CLOCK_S
+from rtaad.recordings.xdf_chunks import MAX_CLOCK_S
 
 _STEADY_S = 5.0  # stamps that run on for this long are believed
 _STRAY_S = 3600.0  # how far from those the very first or last few may lie
 _BURST_S = 0.6  # the longest wait between bursts, as a rule
 _BURST_STEP = 0.2  # of the nominal period; stamps closer than this were taken on arrival
-_LEAST_GAP_S = 0.05  # that can be told from jitter
+_MIN_GAP_S = 0.05  # that can be told from jitter
 _RATE_TOLERANCE = 0.01
 
 
@@ -27,7 +27,7 @@ class Timing:
 def examine(stamps: Floats, rate_hz: float) -> Timing:
     """Mend wild stamps and clock resets, and find gaps and the true rate. Bursts are left as they are."""
     if len(stamps) < 2:
-        return Timing(np.where(np.abs(stamps) < MOST_CLOCK_S, stamps, 0.0), None, [], [])
+        return Timing(np.where(np.abs(stamps) < MAX_CLOCK_S, stamps, 0.0), None, [], [])
     warnings = []
     wild = _wild(stamps, rate_hz)
     if wild.any():
@@ -55,7 +55,7 @@ def examine(stamps: Floats, rate_hz: float) -> Timing:
 
 def _wild(stamps: Floats, rate_hz: float) -> Flags:
     """Brief runs of stamps that do not lie between the steady runs around them."""
-    possible = np.abs(stamps) < MOST_CLOCK_S
+    possible = np.abs(stamps) < MAX_CLOCK_S
     stamps = np.where(possible, stamps, np.nan)
     run = np.cumsum(np.append(0, ~(np.abs(np.diff(stamps)) < RESET_S + 2 / rate_hz)))
     lengths = np.bincount(run)
@@ -97,7 +97,7 @@ def _losses(stamps: Floats, rate_hz: float) -> Floats:
     jitter_s = float(np.percentile(lateness[1:] - earliest_after, 95))
     lost_s = np.minimum(steps - period, earliest_after - earliest_before)
     lost_s = np.where(lost_s > burst_s, steps - period, lost_s)
-    return np.where(lost_s > max(3 * period, 2 * jitter_s, _LEAST_GAP_S), lost_s, 0.0)
+    return np.where(lost_s > max(3 * period, 2 * jitter_s, _MIN_GAP_S), lost_s, 0.0)
 
 
 def _longest_wait_s(steps: Floats, rate_hz: float) -> float:

@@ -7,10 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from rtaad import limits
-from rtaad.amplifiers import recognise
 from rtaad.arrays import Ints
 from rtaad.errors import RtaadError
-from rtaad.markers import Attend, MarkerReader, Stimulus
 from rtaad.recordings.events import Event, events_of
 from rtaad.recordings.files import RecordingSource, read_recordings
 from rtaad.recordings.grid import eeg_on_grid, envelopes_on_grid
@@ -19,6 +17,8 @@ from rtaad.recordings.restarts import split_at_restarts
 from rtaad.recordings.roles import eeg_stream, speech_stream
 from rtaad.recordings.stamps import examine
 from rtaad.settings.config import Config, load_config
+from rtaad.streams.amplifiers import recognise
+from rtaad.streams.markers import Attend, MarkerReader, Stimulus
 from rtaad.trial import Trial
 
 log = logging.getLogger(__name__)

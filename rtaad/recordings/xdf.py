@@ -14,7 +14,7 @@ from rtaad.recordings.xdf_chunks import MAGIC, Survey, survey
 from rtaad.recordings.xdf_writer import RECORDING_VERSION
 
 _GZIP_MAGIC = b"\x1f\x8b"
-_MOST_COMPRESSION = 200  # EEG shrinks by a factor of 2 or so
+_MAX_COMPRESSION = 200  # EEG shrinks by a factor of 2 or so
 
 
 def read_xdf(path: Path) -> list[Recording]:
@@ -46,7 +46,7 @@ def _content(path: Path) -> bytes:
     content = path.read_bytes()
     if not content.startswith(_GZIP_MAGIC):
         return content
-    most, unpacked = min(MAX_FILE_BYTES, _MOST_COMPRESSION * len(content)), bytearray()
+    most, unpacked = min(MAX_FILE_BYTES, _MAX_COMPRESSION * len(content)), bytearray()
     with gzip.open(io.BytesIO(content)) as file:
         try:
             while len(unpacked) <= most and (block := file.read1(2**20)):

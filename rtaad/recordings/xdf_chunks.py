@@ -10,17 +10,17 @@ import struct
 from dataclasses import dataclass, field
 from xml.etree import ElementTree
 
-from rtaad.stream_xml import parse_header
-from rtaad.streams import StreamHeader
+from rtaad.streams.header_xml import parse_header
+from rtaad.streams.stream import StreamHeader
 
 MAGIC = b"XDF:"
 _FILE_HEADER, _STREAM_HEADER, _SAMPLES, _CLOCK_OFFSET, _BOUNDARY, _STREAM_FOOTER = range(1, 7)
 _VALUE_BYTES = {"float32": 4, "double64": 8, "int8": 1, "int16": 2, "int32": 4, "int64": 8, "string": 0}
 _CHUNK_START = re.compile(rb"(?:\x01.|\x04.{4}|\x08.{4}\0{4})[\x02-\x06]\0", re.DOTALL)
-_MOST_CHANNELS = 2**16
-_MOST_RATE_HZ = 1e7
-_MOST_FAULTS = 100_000
-MOST_CLOCK_S = 1e10  # beyond any clock, Unix time included
+_MAX_CHANNELS = 2**16
+_MAX_RATE_HZ = 1e7
+_MAX_FAULTS = 100_000
+MAX_CLOCK_S = 1e10  # beyond any clock, Unix time included
 
 
 @dataclass
@@ -44,7 +44,7 @@ def survey(content: bytes) -> Survey:
         except (ValueError, IndexError, KeyError, struct.error, ElementTree.ParseError, EOFError) as error:
             faults += 1
             found.cut_short |= isinstance(error, EOFError)
-            following = _CHUNK_START.search(content, at + 1) if faults < _MOST_FAULTS else None
+            following = _CHUNK_START.search(content, at + 1) if faults < _MAX_FAULTS else None
             resume = following.start() if following else len(content)
             found.skipped_bytes += resume - at
             at = resume
@@ -72,7 +72,7 @@ def _take_chunk(content: bytes, start: int, found: Survey) -> int:
         _check_samples(content, body, end, found.headers[stream_id])
         found.parts.append(memoryview(content)[start:end])
     elif tag == _CLOCK_OFFSET and stream_id in found.headers and length == 22:
-        if all(abs(value) < MOST_CLOCK_S for value in struct.unpack_from("<dd", content, body)):
+        if all(abs(value) < MAX_CLOCK_S for value in struct.unpack_from("<dd", content, body)):
             found.parts.append(memoryview(content)[start:end])
     elif tag == _STREAM_FOOTER and stream_id in found.headers:
         # pyxdf needs the count to spot the junk sample that a closing outlet can leave.
@@ -86,8 +86,8 @@ def _take_chunk(content: bytes, start: int, found: Survey) -> int:
 
 def _checked_header(xml: str) -> StreamHeader:
     header = parse_header(xml)
-    sound = 0 < header.channel_count <= _MOST_CHANNELS and header.format in _VALUE_BYTES
-    if not sound or not (header.rate_hz == 0 or 1 / _MOST_RATE_HZ < header.rate_hz < _MOST_RATE_HZ):
+    sound = 0 < header.channel_count <= _MAX_CHANNELS and header.format in _VALUE_BYTES
+    if not sound or not (header.rate_hz == 0 or 1 / _MAX_RATE_HZ < header.rate_hz < _MAX_RATE_HZ):
         raise ValueError("impossible stream")
     return header
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from rtaad.recordings import xdf_writer
-from rtaad.streams import Chunk, StreamHeader
+from rtaad.streams.stream import Chunk, StreamHeader
 
 
 @dataclass

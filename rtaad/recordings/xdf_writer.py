@@ -6,8 +6,8 @@ from xml.etree import ElementTree
 import numpy as np
 
 from rtaad.arrays import Floats, Samples
-from rtaad.stream_xml import description
-from rtaad.streams import StreamHeader
+from rtaad.streams.header_xml import description
+from rtaad.streams.stream import StreamHeader
 
 RECORDING_VERSION = 1  # of what rtaad puts in its recordings
 _DTYPES = {"float32": "<f4", "double64": "<f8", "int8": "<i1", "int16": "<i2", "int32": "<i4", "int64": "<i8"}

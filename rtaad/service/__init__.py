@@ -1,1 +1,1 @@
-"""The live loop, calibration and the simulated listener."""
+"""The live loop, its recorder and its control."""

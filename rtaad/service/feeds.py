@@ -9,14 +9,14 @@ from rtaad import limits
 from rtaad.dsp.align import TimedStream
 from rtaad.errors import RtaadError
 from rtaad.service.observer import Observer, StreamRole
-from rtaad.stream_choice import check_is_envelopes
-from rtaad.streams import Chunk, Source, StreamHeader
+from rtaad.streams.choice import check_is_envelopes
+from rtaad.streams.stream import Chunk, Source, StreamHeader
 
 log = logging.getLogger(__name__)
 STALL_S = 0.6  # of silence; longer than Bluetooth takes between bursts
 _LONGEST_CHUNK_S = 2.5
 KEPT_S = 120.0  # the most that one stream may run ahead of the other
-_MOST_PULLS = 256  # in one go, so that a flood cannot starve the heartbeat
+_MAX_PULLS = 256  # in one go, so that a flood cannot starve the heartbeat
 
 
 class Feed:
@@ -37,7 +37,7 @@ class Feed:
     def drain(self, timeout_s: float, wanted: int = 1) -> list[Chunk]:
         """Chunks of the connection that `header` then describes."""
         chunks: list[Chunk] = []
-        while len(chunks) < _MOST_PULLS:
+        while len(chunks) < _MAX_PULLS:
             chunk = self._source.pull(0.0 if chunks else timeout_s, 1 if self._eager else wanted)
             header = self._source.header
             if header is not self.header:

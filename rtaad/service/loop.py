@@ -9,17 +9,17 @@ from typing import Any
 
 import pylsl
 
-from rtaad.amplifiers import recognise
 from rtaad.channels import talker_names
-from rtaad.decoders.model import Model
 from rtaad.engine.offline import engine_settings
 from rtaad.errors import RtaadError
+from rtaad.model.model import Model
 from rtaad.service.announcer import Announcer
 from rtaad.service.feeds import KEPT_S, STALL_S, Feed, SpeechFeed
 from rtaad.service.marker_feed import MarkerFeed
 from rtaad.service.observer import Status
 from rtaad.service.session import Session
 from rtaad.settings.config import Config
+from rtaad.streams.amplifiers import recognise
 
 log = logging.getLogger(__name__)
 STALE_S = 1.5  # a decision this old, with as much EEG waiting behind it, is not published

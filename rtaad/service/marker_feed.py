@@ -6,12 +6,12 @@ from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
-from rtaad.amplifiers import is_trigger
 from rtaad.arrays import Samples
-from rtaad.markers import DENSE_RATE_HZ, Attend, MarkerReader, trigger_codes
 from rtaad.service.observer import Observer
 from rtaad.settings.markers import MarkerSettings
-from rtaad.streams import Chunk, StreamHeader
+from rtaad.streams.amplifiers import is_trigger
+from rtaad.streams.markers import DENSE_RATE_HZ, Attend, MarkerReader, trigger_codes
+from rtaad.streams.stream import Chunk, StreamHeader
 
 MarkerPull = Callable[[], Iterable[tuple[StreamHeader, Chunk]]]
 

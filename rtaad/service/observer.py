@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from rtaad.amplifiers import EegLayout
 from rtaad.decision import Decision
-from rtaad.streams import Chunk, StreamHeader
+from rtaad.streams.amplifiers import EegLayout
+from rtaad.streams.stream import Chunk, StreamHeader
 
 StreamRole = Literal["eeg", "envelopes", "markers"]
 

@@ -11,17 +11,17 @@ import numpy as np
 
 from rtaad.decision import Decision
 from rtaad.errors import RtaadError
-from rtaad.files import check_writable
+from rtaad.files.atomic import check_writable
 from rtaad.recordings.xdf_file import XdfFile
 from rtaad.service.observer import Observer, StreamRole
-from rtaad.streams import Chunk, StreamHeader
+from rtaad.streams.stream import Chunk, StreamHeader
 
 log = logging.getLogger(__name__)
 DECISIONS = StreamHeader("rtaad", "Decisions", 1, 0.0, "string", "rtaad-decisions")
-MOST_FILE_BYTES = 2 * 10**9  # within what rtaad reads back
+MAX_FILE_BYTES = 2 * 10**9  # within what rtaad reads back
 _FLUSH_EVERY_S = 0.25
 _SYNC_EVERY = 20  # flushes
-_MOST_WAITING_BYTES = 256 * 2**20
+_MAX_WAITING_BYTES = 256 * 2**20
 
 
 class Recorder(Observer):
@@ -51,7 +51,7 @@ class Recorder(Observer):
         self._thread.start()
 
     def on_samples(self, role: StreamRole, header: StreamHeader, chunk: Chunk) -> None:
-        if self._received_bytes - self._taken_bytes > _MOST_WAITING_BYTES:
+        if self._received_bytes - self._taken_bytes > _MAX_WAITING_BYTES:
             self._fail("the disk is too slow")
         self._has_eeg |= role == "eeg"
         if not self.failed:
@@ -74,7 +74,7 @@ class Recorder(Observer):
         try:
             for flush in itertools.count(1):
                 last = self._closing.wait(_FLUSH_EVERY_S)
-                if self._file.size > MOST_FILE_BYTES:
+                if self._file.size > MAX_FILE_BYTES:
                     self._start_next_file()
                 self._file.append(self._take(), sync=last or flush % _SYNC_EVERY == 0)
                 if last:

@@ -9,13 +9,12 @@ from functools import partial
 
 from threadpoolctl import threadpool_limits
 
-from rtaad import stream_choice
 from rtaad.channels import numbered_labels
-from rtaad.decoders.model import Model
 from rtaad.errors import RtaadError
 from rtaad.lsl.discovery import Discovery
 from rtaad.lsl.heap import free_large_buffers_at_once
 from rtaad.lsl.sources import MarkerSources, StreamSource
+from rtaad.model.model import Model
 from rtaad.outputs.table import open_outputs
 from rtaad.service.announcer import Announcer
 from rtaad.service.feeds import Feed, SpeechFeed
@@ -24,9 +23,10 @@ from rtaad.service.marker_feed import MarkerFeed
 from rtaad.service.observer import Observer, Status
 from rtaad.service.session import warm_up
 from rtaad.settings.config import Config
-from rtaad.streams import Source, StreamHeader
+from rtaad.streams import choice
+from rtaad.streams.stream import Source, StreamHeader
 
-_MOST_EXTRA_CHANNELS = 32  # triggers, motion and the like
+_MAX_EXTRA_CHANNELS = 32  # triggers, motion and the like
 
 
 class Service:
@@ -73,9 +73,9 @@ class Service:
         """Decode until `stop` is set. Envelopes come from `speech`, or else from an LSL stream."""
         config, model, enter = self._config, self._sample_model, self._stack.enter_context
         also_fits = partial(_could_be_eeg, self._model)
-        eeg = enter(closing(StreamSource(self.discovery, stream_choice.EEG, config.eeg.stream, also_fits)))
+        eeg = enter(closing(StreamSource(self.discovery, choice.EEG, config.eeg.stream, also_fits)))
         if speech is None and model.follows("envelopes"):
-            speech = enter(closing(StreamSource(self.discovery, stream_choice.SPEECH, config.speech.stream)))
+            speech = enter(closing(StreamSource(self.discovery, choice.SPEECH, config.speech.stream)))
         markers = enter(closing(MarkerSources(self.discovery)))
         talkers = config.speech.count or model.talkers
         extras = {"executor": enter(ThreadPoolExecutor(1, "rtaad-refit"))} if config.decoding.adapt else {}
@@ -96,7 +96,7 @@ def _could_be_eeg(model: Model | ModelFor, header: StreamHeader) -> bool:
     """For makers who give their EEG a type of their own. Only a trained model can tell."""
     return (
         isinstance(model, Model)
-        and stream_choice.could_play(header, stream_choice.EEG)
+        and choice.could_play(header, choice.EEG)
         and header.rate_hz >= 20
-        and 0 <= header.channel_count - len(model.channels) <= _MOST_EXTRA_CHANNELS
+        and 0 <= header.channel_count - len(model.channels) <= _MAX_EXTRA_CHANNELS
     )

@@ -7,14 +7,14 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from rtaad.amplifiers import EegLayout
 from rtaad.decision import Decision
-from rtaad.decoders.model import Model
 from rtaad.dsp.align import Aligner
 from rtaad.engine.core import Engine
 from rtaad.engine.offline import engine_settings
+from rtaad.model.model import Model
 from rtaad.settings.config import Config
-from rtaad.streams import Chunk
+from rtaad.streams.amplifiers import EegLayout
+from rtaad.streams.stream import Chunk
 
 
 def warm_up(model: Model, config: Config) -> None:
@@ -24,8 +24,8 @@ def warm_up(model: Model, config: Config) -> None:
     aligner = Aligner(model.fs, len(model.channels))
     aligner.eeg.push(np.arange(count) / model.fs, random.normal(size=(count, aligner.eeg.width)), final=True)
     eeg, _ = aligner.take(count)
-    for member in model.members:
-        eeg[:, member.profile.used] *= np.maximum(member.profile.level_uv, 1)
+    for trained in model.decoders:
+        eeg[:, trained.profile.used] *= np.maximum(trained.profile.level_uv, 1)
     talkers = config.speech.count or model.talkers
     settings = engine_settings(config)
     settings.update(window=0.5, hop=0.5, bad_channels=())

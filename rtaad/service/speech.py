@@ -9,11 +9,11 @@ from rtaad.decision import Decision
 from rtaad.errors import RtaadError
 from rtaad.lsl.discovery import Discovery
 from rtaad.lsl.sources import StreamSource
-from rtaad.markers import Matcher, marker_fields
 from rtaad.service.observer import Observer, Status, StreamRole
 from rtaad.settings.config import Config
-from rtaad.stream_choice import Role
-from rtaad.streams import Chunk, Source, StreamHeader
+from rtaad.streams.choice import Role
+from rtaad.streams.markers import Matcher, marker_fields
+from rtaad.streams.stream import Chunk, Source, StreamHeader
 
 if TYPE_CHECKING:
     from rtaad.audio.followed_files import FollowedFiles

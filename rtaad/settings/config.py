@@ -5,6 +5,7 @@ from pathlib import Path
 from msgspec import field, structs
 
 from rtaad.errors import RtaadError
+from rtaad.files.text import find_path
 from rtaad.settings.audio import AudioSettings
 from rtaad.settings.calibration import CalibrationSettings
 from rtaad.settings.decoding import DecodingSettings
@@ -16,7 +17,6 @@ from rtaad.settings.section import Section
 from rtaad.settings.speech import SpeechSettings
 from rtaad.settings.training import TrainingSettings
 from rtaad.settings.validate import validate
-from rtaad.text import find_path
 
 CONFIG_VERSION = 1
 

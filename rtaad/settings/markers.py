@@ -1,4 +1,4 @@
-"""`[markers]`: what an experiment's markers mean. `rtaad.markers` says how a pattern matches."""
+"""`[markers]`: what an experiment's markers mean. `rtaad.streams.markers` says how a pattern matches."""
 
 from rtaad import limits
 from rtaad.errors import RtaadError

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from rtaad.errors import RtaadError, unknown_name
-from rtaad.text import read_number, read_text
+from rtaad.files.text import read_number, read_text
 
 _PACKAGE = Path(__file__).parents[1]
 # A wheel carries config/ as rtaad/presets; a checkout has it beside the package.

@@ -5,16 +5,16 @@ from functools import partial
 
 import numpy as np
 
-from rtaad.amplifiers import match_channels
 from rtaad.arrays import Ints, Samples
 from rtaad.channels import find_columns, numbered_labels
-from rtaad.decoders.frontend_spec import ChannelProfile, Pipeline
+from rtaad.decoders.pipeline import ChannelProfile, Pipeline
 from rtaad.decoders.training_set import PADDING_S, TrainingSet
 from rtaad.dsp.resample import delay_s
 from rtaad.engine.frontend import FrontEnd, pick
 from rtaad.engine.intake import EegIntake, Intake, Resampled
 from rtaad.errors import RtaadError, abridge
 from rtaad.settings.training import TrainingSettings
+from rtaad.streams.amplifiers import match_channels
 from rtaad.training.folds import assign_folds, stimulus_repeats
 from rtaad.training.profile import learn_profile
 from rtaad.trial import Trial, source_count

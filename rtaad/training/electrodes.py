@@ -3,9 +3,9 @@
 import numpy as np
 
 from rtaad.arrays import Ints
-from rtaad.decoders.likelihood import LONGEST_LAG_S
-from rtaad.decoders.linalg import regularised, whitener
-from rtaad.decoders.response import Moments, fit_response
+from rtaad.decoders.algebra.linalg import regularised, whitener
+from rtaad.decoders.likelihood.decoder import LONGEST_LAG_S
+from rtaad.decoders.likelihood.response import Moments, fit_response
 from rtaad.decoders.training_set import TrainingSet
 
 _RANK = 4

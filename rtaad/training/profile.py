@@ -6,14 +6,14 @@ import numpy as np
 
 from rtaad.arrays import Flags, Floats, Ints
 from rtaad.channels import find_columns
-from rtaad.decoders.frontend_spec import ChannelProfile, Pipeline
+from rtaad.decoders.pipeline import ChannelProfile, Pipeline
 from rtaad.dsp.filters import SosFilter
 from rtaad.engine.frontend import band_sections
 from rtaad.engine.intake import Resampled, dead_after
 from rtaad.engine.quality import FLAT_BELOW, HOPELESS_UNTRAINED_UV, LIMIT, NOISY_ABOVE
 from rtaad.errors import RtaadError, abridge
 
-_MOST_ROWS = 6000
+_MAX_ROWS = 6000
 _PLAUSIBLE_UV = 20.0  # a channel below this may just have a strong rhythm
 _FAINTEST_UV = 0.3
 _MAD_TO_SD = 1.4826
@@ -76,7 +76,7 @@ def _sample_changes(
     recordings: Sequence[Resampled], pipeline: Pipeline, columns: Ints
 ) -> tuple[Floats, Flags]:
     """An even sample of the band-passed EEG's steps, and where its channels were alive."""
-    stride = sum(len(recording.values) for recording in recordings) // _MOST_ROWS + 1
+    stride = sum(len(recording.values) for recording in recordings) // _MAX_ROWS + 1
     changes, alive = [], []
     for recording in recordings:
         filtered = SosFilter(band_sections(pipeline), recording.values.shape[1]).process(recording.values)

@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtaad.decoders.calibration import Calibration
-from rtaad.decoders.frontend_spec import ChannelProfile, Pipeline
-from rtaad.decoders.holdout import hold_out
-from rtaad.decoders.model import Member
+from rtaad.decoders.pipeline import ChannelProfile, Pipeline
 from rtaad.decoders.protocol import Decoder, Fit
 from rtaad.decoders.table import decoder_class
 from rtaad.decoders.training_set import TrainingSet
 from rtaad.engine.unsupervised import calibrate_unlabelled, fit_unlabelled
 from rtaad.errors import RtaadError
+from rtaad.model.calibration import Calibration
+from rtaad.model.holdout import hold_out
+from rtaad.model.model import TrainedDecoder
 from rtaad.settings.training import TrainingSettings
 from rtaad.training.corpus import Corpus
 
@@ -41,9 +41,9 @@ def candidates(name: str, settings: TrainingSettings, fs: float) -> list[Candida
 
 
 def search(
-    corpus: Corpus, options: list[Candidate], progress: Callable[[str], None], most_merit: float
-) -> tuple[Member, int]:
-    """The best member, and how many talkers or sides it was trained on."""
+    corpus: Corpus, options: list[Candidate], progress: Callable[[str], None], max_d_prime: float
+) -> tuple[TrainedDecoder, int]:
+    """The best decoder, and how many talkers or sides it was trained on."""
     best, to_beat, talkers = None, -np.inf, 0
     with_profiles = (
         (option, profile)
@@ -54,26 +54,26 @@ def search(
         progress(f"{kind.name} at {pipeline.low_hz:g}-{pipeline.high_hz:g} Hz")
         data = replace(corpus.training_set(pipeline, profile), prior=prior)
         seconds = checked_seconds(data)
-        fit, merit, calibration = assess(kind, data, corpus.settings, most_merit)
-        if best is None or merit > to_beat:
-            best = Member(pipeline, profile, fit.decoder, calibration, fit.chosen)
+        fit, d_prime, calibration = assess(kind, data, corpus.settings, max_d_prime)
+        if best is None or d_prime > to_beat:
+            best = TrainedDecoder(pipeline, profile, fit.decoder, calibration, fit.chosen)
             # Hearing a story again says little more about which decoder suits other stories.
-            to_beat = merit + _MARGIN * np.sqrt(corpus.repeats / seconds)
+            to_beat = d_prime + _MARGIN * np.sqrt(corpus.repeats / seconds)
             talkers = int(data.talkers.max())
     assert best is not None
     return best, talkers
 
 
 def assess(
-    kind: type[Decoder], data: TrainingSet, settings: TrainingSettings, most_merit: float = np.inf
+    kind: type[Decoder], data: TrainingSet, settings: TrainingSettings, max_d_prime: float = np.inf
 ) -> tuple[Fit, float, Calibration]:
     """A fit, how well it separates the talkers on held-out folds, and a calibration that claims no more."""
     if settings.unsupervised:
-        fit, merit = fit_unlabelled(kind, data, settings, _UNSUPERVISED_ROUNDS)
-        return fit, merit, calibrate_unlabelled(fit, data, min(merit, most_merit))
+        fit, d_prime = fit_unlabelled(kind, data, settings, _UNSUPERVISED_ROUNDS)
+        return fit, d_prime, calibrate_unlabelled(fit, data, min(d_prime, max_d_prime))
     fit = kind.fit(data, settings)
     held_out = hold_out(fit, data)
-    return fit, held_out.merit(), held_out.calibration(most_merit)
+    return fit, held_out.d_prime(), held_out.calibration(max_d_prime)
 
 
 def checked_seconds(data: TrainingSet) -> float:

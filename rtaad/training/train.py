@@ -11,10 +11,10 @@ import numpy as np
 from msgspec.structs import replace
 from threadpoolctl import threadpool_limits
 
-from rtaad.decoders.likelihood import RICH, Likelihood
-from rtaad.decoders.model import Model, check_is_model
+from rtaad.decoders.likelihood.decoder import RICH, Likelihood
 from rtaad.decoders.protocol import Decoder
 from rtaad.errors import RtaadError, abridge
+from rtaad.model.model import Model, check_is_model
 from rtaad.settings.training import TrainingSettings
 from rtaad.settings.validate import validate
 from rtaad.training.corpus import Corpus
@@ -58,24 +58,24 @@ def train(
     # The matrices are small: more threads cost more than they give, and would make results vary by machine.
     with threadpool_limits(1):
         corpus = Corpus(parts, chosen, () if prior is None else prior.channels)
-        most_merit = math.inf
+        max_d_prime = math.inf
         if chosen.channels is not None:
-            corpus, most_merit = _narrowed(corpus, chosen.channels, fs)
-        member, talkers = search(corpus, options, progress or (lambda step: None), most_merit)
+            corpus, max_d_prime = _narrowed(corpus, chosen.channels, fs)
+        trained, talkers = search(corpus, options, progress or (lambda step: None), max_d_prime)
     if corpus.dropped:
         log.warning("training without %s: flat, railed or noisy", abridge(corpus.dropped))
     if corpus.unusable:
         log.warning("most of %s is left out, for bad EEG, another gain or no audio", abridge(corpus.unusable))
-    if member.decoder.follows == "sides" and _fewest_stretches(parts) < 2:
+    if trained.decoder.follows == "sides" and _fewest_stretches(parts) < 2:
         log.warning(
             "with one trial of a side, drift looks like attention; distrust this model, and record more trials"
         )
-        member = dataclasses.replace(
-            member, calibration=dataclasses.replace(member.calibration, accuracies=())
+        trained = dataclasses.replace(
+            trained, calibration=dataclasses.replace(trained.calibration, accuracies=())
         )
     if chosen.channels is not None:
-        member.chosen["electrodes"] = " ".join(corpus.channels[index] for index in member.profile.used)
-    return Model(corpus.channels, trials[0].fs, talkers, (member,))
+        trained.chosen["electrodes"] = " ".join(corpus.channels[index] for index in trained.profile.used)
+    return Model(corpus.channels, trials[0].fs, talkers, (trained,))
 
 
 def _fewest_stretches(trials: Sequence[Trial]) -> int:
@@ -139,22 +139,22 @@ def _from_prior(prior: Model, settings: TrainingSettings) -> Candidate:
     fixed = (settings.band, settings.rate, settings.channels, settings.electrodes)
     if any(fixed):
         raise RtaadError("a prior fixes the band, rate and electrodes; leave those settings out")
-    member = prior.members[0]
-    return Candidate(Likelihood, member.pipeline, member.profile, member.decoder)
+    trained = prior.decoders[0]
+    return Candidate(Likelihood, trained.pipeline, trained.profile, trained.decoder)
 
 
 def _narrowed(corpus: Corpus, count: int, fs: float) -> tuple[Corpus, float]:
-    """The corpus on its best `count` electrodes; and the whole cap's merit, since the choice sees every fold."""
+    """The corpus on its best `count` electrodes; and the whole cap's d', since the choice sees every fold."""
     settings, pipeline = corpus.settings, RICH.adjusted(corpus.settings, fs)
     profile = corpus.profile(pipeline)
     if count > len(profile.used):
         raise RtaadError(f"{count} channels were asked for, and {len(profile.used)} are good; ask for fewer")
     data = corpus.training_set(pipeline, profile)
     checked_seconds(data)
-    _, merit, _ = assess(Likelihood, data, settings)
+    _, d_prime, _ = assess(Likelihood, data, settings)
     if settings.unsupervised:
         data.features[:, 0] = data.features.sum(axis=1)
     differential = bool(profile.reference.any()) and count > 1
     electrodes = tuple(data.channels[column] for column in best_electrodes(data, count, differential))
     narrow = replace(settings, electrodes=electrodes, reference="average" if differential else "none")
-    return Corpus(corpus.trials, narrow, corpus.channels), merit
+    return Corpus(corpus.trials, narrow, corpus.channels), d_prime

@@ -1,0 +1,1 @@
+"""Protocols, cues and calibration."""

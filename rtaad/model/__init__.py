@@ -1,0 +1,1 @@
+"""The model, its calibration and its file."""

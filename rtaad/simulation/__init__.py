@@ -1,0 +1,1 @@
+"""Simulated listeners, amplifiers and rooms, and the demo."""

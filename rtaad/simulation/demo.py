@@ -1,0 +1,106 @@
+"""The demo: a simulated listener in the real loop, with real LSL and, where it can, real sound."""
+
+import logging
+import threading
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+import pylsl
+from msgspec.structs import replace
+
+from rtaad.decision import Decision
+from rtaad.errors import RtaadError
+from rtaad.model.model import Model
+from rtaad.service.observer import Observer, Status
+from rtaad.service.run import Service
+from rtaad.service.speech import Steering, open_player
+from rtaad.settings.audio import NO_DEVICE
+from rtaad.settings.config import Config
+from rtaad.settings.speech import SpeechSettings
+from rtaad.simulation.amplifier import SimulatedAmplifier
+from rtaad.simulation.listener import EASY, SimulatedListener
+from rtaad.simulation.side_listener import SimulatedSideListener
+from rtaad.streams.stream import Source
+from rtaad.training.train import train
+
+log = logging.getLogger(__name__)
+VOICES = tuple(str(Path(__file__).parents[1] / "audio" / "voices" / f"{name}.ogg") for name in ("Ada", "Ben"))
+_SIDE_DECODERS = ("alpha", "p300")
+_STRENGTH = 2 * EASY  # so that a switch shows within seconds
+_RATE_HZ = 250.0
+_TRIALS, _TRIAL_S = 6, 30.0
+_WINDOW_S = 3.0
+_TURN_S = (8.0, 15.0)  # between switches: the longer, unless the demo would then end without one
+_LAST_TURN_S = 5.0  # at least, so that there is time to follow it
+_CONNECT_S = 30.0
+_ANY_PORT = "tcp://127.0.0.1:*"
+
+
+class Demo(Observer):
+    """Making it trains the model; `open` then starts the service, and `run` decodes for `seconds`."""
+
+    def __init__(self, config: Config, seconds: float, progress: Callable[[str], None]) -> None:
+        self._seconds = seconds
+        self._turn_s = min(max(seconds / 2, _TURN_S[0]), _TURN_S[1])
+        self.started: float | None = None  # the LSL time from which EEG has been decoded
+        self._listener: SimulatedListener | SimulatedSideListener
+        decoder = config.training.decoder
+        if decoder in _SIDE_DECODERS:
+            self._listener = SimulatedSideListener(_RATE_HZ, decoder, _STRENGTH)
+            speech = SpeechSettings(talkers=("left", "right"), azimuths_deg=(30.0, -30.0))
+        else:
+            self._listener = SimulatedListener(_RATE_HZ, strength=_STRENGTH)
+            speech = SpeechSettings(
+                files=VOICES, talkers=("Ada", "Ben"), azimuths_deg=(30.0, -30.0), loop=True
+            )
+        decoding = replace(config.decoding, window=_WINDOW_S, switch_interval_s=_TURN_S[1])
+        self.config = replace(config, speech=speech, decoding=decoding)
+        self.status = Status()
+        self.model: Model = train(self._listener.trials(_TRIALS, _TRIAL_S), decoder, progress=progress)
+
+    def attention(self, time: float) -> int:
+        """Whom the listener truly attends at an LSL time."""
+        elapsed_s = 0.0 if self.started is None else min(time - self.started, self._seconds - _LAST_TURN_S)
+        return int(max(0.0, elapsed_s) // self._turn_s) % 2
+
+    def open(self, stack: ExitStack, any_port: bool) -> None:
+        """Start the sound, the amplifier and the outputs. With `any_port`, a port in use is no error."""
+        amplifier = stack.enter_context(closing(SimulatedAmplifier(self._listener, self.attention)))
+        config = replace(self.config, eeg=replace(self.config.eeg, stream=amplifier.source_id))
+        try:
+            self._service = stack.enter_context(Service(self.model, config, self.status))
+        except RtaadError:
+            if not any_port:
+                raise
+            log.info("%s is taken, so the demo uses a free port", config.outputs.publish)
+            config = replace(config, outputs=replace(config.outputs, publish=_ANY_PORT))
+            self._service = stack.enter_context(Service(self.model, config, self.status))
+        self._speech: Source | None = None
+        self._steering: list[Observer] = []
+        ears = None
+        if config.speech.files:
+            try:
+                player, _ = open_player(config, self.status, stack)
+            except RtaadError as error:
+                if config.audio.device is not None:
+                    raise
+                log.info("running silently: %s", error)
+                config = replace(config, audio=replace(config.audio, device=NO_DEVICE))
+                player, _ = open_player(config, self.status, stack)
+            self._speech, ears, self._steering = player.envelopes(), player.envelopes(), [Steering(player)]
+        amplifier.start(ears)
+
+    def run(self, stop: threading.Event, observers: Sequence[Observer]) -> None:
+        self._stop, self._connect_by = stop, pylsl.local_clock() + _CONNECT_S
+        self._service.run(stop, [self, *self._steering, *observers], self._speech)
+
+    def on_decision(self, decision: Decision) -> None:
+        if self.started is None and decision.state != "no_signal":
+            self.started = decision.time
+        if self.started is None and decision.time > self._connect_by:
+            raise RtaadError(
+                "LSL cannot see the demo's own stream; let the firewall pass traffic on 127.0.0.1"
+            )
+        if self.started is not None and decision.time - self.started >= self._seconds:
+            self._stop.set()

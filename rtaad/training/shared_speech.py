@@ -1,0 +1,115 @@
+"""Finding speech that was played more than once, however it was cut and whichever talker it was given to."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import signal
+
+from rtaad.arrays import Flags, Floats, Ints, Samples
+from rtaad.training.timeline import Timeline
+
+_PROBE_S = 6
+_RATE_HZ = 32
+_BAND_HZ = (0.5, 5.0)
+_SAME_ABOVE = 0.85  # correlation; unrelated speech has a standard deviation near 0.15
+_SILENT_BELOW = 0.3  # a stretch's level, where the whole track's is near 0.7
+_MAX_KURTOSIS = 2.2  # above it, a probe is a few sounds amid silence, which match by luck
+_PROBE = _PROBE_S * _RATE_HZ
+_BATCH = 4096  # stretches compared at once
+_MAX_MATCHES = 32  # of one probe in one batch, which only a periodic envelope reaches
+
+
+@dataclass(frozen=True)
+class Repeats:
+    """Pairs of cells that hold the same speech, each given both ways round."""
+
+    pairs: Ints  # pairs x 2
+    attended: Flags  # whether it was the attended speech both times
+
+    def of(self, mask: Flags, attended_only: bool = False) -> Flags:
+        """The cells that repeat some of the masked ones."""
+        pairs = self.pairs[self.attended] if attended_only else self.pairs
+        found = np.zeros_like(mask)
+        found[pairs[mask[pairs[:, 0]], 1]] = True
+        return found
+
+    def origins(self, cells: int) -> Ints:
+        """Stimulus time: the cell in which each cell's speech was first played. The attended speech leads."""
+        led = np.zeros(cells, dtype=np.bool_)
+        led[self.pairs[self.attended, 0]] = True
+        pairs = self.pairs[self.attended | ~led[self.pairs[:, 0]]]
+        origins = np.arange(cells)
+        np.minimum.at(origins, pairs[:, 0], pairs[:, 1])
+        return origins[origins]
+
+
+def find_repeats(timeline: Timeline) -> Repeats:
+    """Correlate every few seconds of every talker with all speech at every shift."""
+    tracks, probes = _tracks(timeline)
+    found = [np.empty((0, 3), dtype=np.int64)]
+    around = np.arange(-_PROBE_S, 2 * _PROBE_S + 1)  # a probe that only half overlaps a repeat finds nothing
+    for talker, start, other, place in _matches(tracks, probes):
+        shift = np.round((place - start) / _RATE_HZ).astype(np.int64)
+        cell, talker, other, shift = np.unique([start // _RATE_HZ, talker, other, shift], axis=1)[:, :, None]
+        here, there, inside = cell + around, cell + shift + around, shift != 0
+        for cells in (here, there):
+            trials = timeline.trial_of.take(cells, mode="clip")
+            middle = trials[:, [len(around) // 2]]
+            inside = inside & (trials == middle) & (cells >= 0) & (cells < len(timeline))
+        both = (timeline.attended.take(here, mode="clip") == talker) & (
+            timeline.attended.take(there, mode="clip") == other
+        )
+        found.append(np.column_stack([here[inside], there[inside], both[inside]]))
+    rows = np.concatenate(found)
+    rows = np.concatenate([rows, rows[:, [1, 0, 2]]])
+    return Repeats(rows[:, :2], rows[:, 2] > 0)
+
+
+def _tracks(timeline: Timeline) -> tuple[Samples, Ints]:
+    """Talkers x samples of speech along the timeline, and where the probes start."""
+    talkers = max(0 if trial.envelopes is None else trial.envelopes.shape[1] for trial in timeline.trials)
+    tracks = np.zeros((talkers, max(_PROBE, len(timeline) * _RATE_HZ)), dtype=np.float32)
+    probes: list[int] = []
+    for trial, cell in zip(timeline.trials, timeline.first_cells, strict=False):
+        count, first = int(trial.duration_s * _RATE_HZ), cell * _RATE_HZ
+        if trial.envelopes is not None and count >= _PROBE:
+            for track, envelope in zip(tracks, trial.envelopes.T, strict=False):
+                track[first : first + count] = _rhythm(envelope, trial.fs, count)
+            probes += [*range(first, first + count - _PROBE, _PROBE), first + count - _PROBE]
+    return tracks, np.array(probes, dtype=np.int64)
+
+
+def _rhythm(envelope: Samples, fs: float, count: int) -> Floats:
+    """The syllable band, with its peaks flattened so that two lone loud sounds do not look alike."""
+    values = np.nan_to_num(envelope.astype(np.float64), posinf=0, neginf=0)
+    if not np.ptp(values):
+        return np.zeros(count)
+    sums = np.append(0.0, np.cumsum((values - values.mean()) / np.ptp(values)))
+    means = np.diff(np.interp(np.arange(count + 1) * fs / _RATE_HZ, np.arange(len(sums)), sums))
+    band = signal.sosfiltfilt(signal.butter(2, _BAND_HZ, "bandpass", fs=_RATE_HZ, output="sos"), means)
+    return np.asarray(np.tanh(band / (band.std() or 1.0)))
+
+
+def _matches(tracks: Samples, starts: Ints) -> Iterator[tuple[Ints, Ints, Ints, Ints]]:
+    """Batches of a probe's talker and start, with those of a stretch that is like it."""
+    if not len(starts):
+        return
+    stretches = sliding_window_view(tracks, _PROBE, axis=1)
+    probes = _unit_length(stretches[:, starts].reshape(-1, _PROBE))
+    probes[_PROBE * np.sum(probes**4, axis=1) > _MAX_KURTOSIS] = 0
+    for other, own in enumerate(stretches):
+        for first in range(0, len(own), _BATCH):
+            likeness = probes @ _unit_length(own[first : first + _BATCH]).T
+            rows = np.flatnonzero(likeness.max(axis=1) > _SAME_ABOVE)
+            alike = likeness[rows] > _SAME_ABOVE
+            alike[:, 1:] &= ~alike[:, :-1]  # one match for each peak
+            row, place = np.nonzero(alike & (alike.cumsum(axis=1) <= _MAX_MATCHES))
+            talker, probe = np.divmod(rows[row], len(starts))
+            yield talker, starts[probe], np.full(len(row), other), first + place
+
+
+def _unit_length(stretches: Samples) -> Samples:
+    lengths = np.linalg.norm(stretches, axis=1, keepdims=True)
+    return np.asarray(stretches / np.where(lengths > _SILENT_BELOW * _PROBE**0.5, lengths, np.inf))

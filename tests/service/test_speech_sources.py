@@ -1,0 +1,147 @@
+"""Each place where users have speech gives the file's own envelope, at the right time."""
+
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, closing
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+import soundfile
+from pylsl import local_clock
+
+from rtaad import RtaadError
+from rtaad.audio.envelope import LIVE_RATE_HZ, file_envelope
+from rtaad.lsl.discovery import Discovery
+from rtaad.lsl.outlet import Outlet
+from rtaad.service.observer import Status
+from rtaad.service.speech import open_player, open_speech
+from rtaad.settings.config import Config
+from rtaad.settings.validate import validate
+from rtaad.simulation.demo import VOICES
+from rtaad.streams.stream import Chunk, StreamHeader
+from tests.support import PATIENCE_S
+
+RATE_HZ, SECONDS = 16_000, 1.5
+SOUND = np.column_stack([soundfile.read(voice, frames=int(SECONDS * RATE_HZ))[0] for voice in VOICES])
+MARKERS = StreamHeader("task", "Markers", 1, 0.0, "string")
+
+
+@pytest.fixture
+def stack():
+    with ExitStack() as opened:
+        yield opened
+
+
+@pytest.fixture
+def files(tmp_path):
+    paths = [str(tmp_path / name) for name in ("her.wav", "him.wav")]
+    for path, sound in zip(paths, SOUND.T, strict=True):
+        soundfile.write(path, sound, RATE_HZ, "FLOAT")
+    return paths
+
+
+@pytest.fixture
+def expected(files):
+    return np.column_stack([file_envelope(path, LIVE_RATE_HZ) for path in files])
+
+
+def opened(stack, speech, **audio):
+    host = SimpleNamespace(discovery=Discovery(), status=Status())
+    return open_speech(validate(Config, {"speech": speech, "audio": audio}), host, stack)
+
+
+def gather(source, count):
+    chunks, deadline = [], time.monotonic() + PATIENCE_S
+    while sum(len(chunk.stamps) for chunk in chunks) < count:
+        assert time.monotonic() < deadline
+        chunks += filter(None, [source.pull(0.1)])
+    return [np.concatenate(part)[:count] for part in zip(*chunks, strict=True)]
+
+
+def test_played_files_are_stamped_when_heard_and_then_fall_silent(stack, files, expected):
+    config = validate(Config, {"speech": {"files": files}, "audio": {"device": "none", "latency_ms": 1500}})
+    status, before = Status(), local_clock()
+    player, _ = open_player(config, status, stack)
+    source = player.envelopes()
+    stamps, values = gather(source, 2 * len(expected))
+    assert source.header.labels == ("her", "him") and status.underruns is not None
+    missed = np.abs(expected - values[10]).sum(axis=1).argmin() - 10  # before this source was made
+    np.testing.assert_allclose(values[10:200], expected[missed + 10 : missed + 200], atol=0.05)
+    assert np.ptp(values[-100:]) < 1e-9
+    assert before < stamps[0] - 1.5 and stamps[-1] - 1.5 < local_clock() + 0.02
+    assert np.median(np.diff(stamps)) == pytest.approx(1 / LIVE_RATE_HZ)
+
+
+@pytest.mark.parametrize("closed_loop", [True, False])
+def test_only_a_closed_loop_steers(stack, files, closed_loop):
+    _, observers = opened(stack, {"files": files}, device="none", closed_loop=closed_loop)
+    assert len(observers) == closed_loop
+
+
+def test_lsl_audio_in_integers_with_a_spare_channel(stack, expected):
+    header = StreamHeader("mics", "Audio", 3, RATE_HZ, "int16", "mics", ("room", "him", "her"))
+    outlet = stack.enter_context(closing(Outlet(header)))
+    source, _ = opened(stack, {"source": "audio", "input_channels": [3, 2]}, latency_ms=-20)
+    while source.header is None:
+        source.pull(0.1)
+    start = local_clock() - SECONDS
+    sound = np.round(2**15 * np.column_stack([SOUND[:, 0], SOUND[:, ::-1]])).astype(np.int16)
+    for rows in np.array_split(np.arange(len(sound)), 37):
+        outlet.push(start + rows / RATE_HZ, sound[rows])
+    stamps, values = gather(source, 280)
+    assert source.header.labels == ("her", "him")
+    np.testing.assert_allclose(values / 2 ** (15 * 0.6), expected[:280], atol=0.02)
+    np.testing.assert_allclose(stamps, start - 0.02 + np.arange(280) / LIVE_RATE_HZ, atol=0.004)
+
+
+def test_files_that_another_program_plays_follow_its_markers(stack, files, expected):
+    speech = {"files": files, "start_marker": 7, "stop_marker": "Stop*"}
+    source, (observer,) = opened(stack, speech, latency_ms=50)
+
+    def mark(stamp, text):
+        observer.on_samples("markers", MARKERS, Chunk(np.array([stamp]), np.array([[text]], dtype=object)))
+
+    start = round(local_clock()) - 1
+    mark(start, "17")
+    assert source.pull(0.0) is None
+    mark(start, "7.000")
+    mark(start + 0.5, "stop now")
+    stamps, values = gather(source, 100)
+    np.testing.assert_allclose(stamps, start + 0.05 + np.arange(100) / LIVE_RATE_HZ, rtol=0, atol=0.0051)
+    offset = round((stamps[0] - start - 0.05) * LIVE_RATE_HZ)
+    np.testing.assert_allclose(values, expected[offset : offset + 100], atol=1e-4)
+    assert (rest := source.pull(0.0)) is None or len(rest.stamps) == 1
+
+    mark(start + 1.0025, "7")  # again from the beginning, between two samples
+    stamps, values = gather(source, 50)
+    assert stamps[0] == pytest.approx(start + 1.055, rel=0, abs=1e-6)
+    np.testing.assert_allclose(values, (expected[:50] + expected[1:51]) / 2, atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("speech", "cause"),
+    [
+        ({"files": ["a.wav"]}, "only one talker"),
+        ({"files": ["a.wav", "b.wav"]}, "no file a.wav"),
+        ({"files": ["a.wav", "b.wav"], "azimuths_deg": [30]}, "2 files and 1 azimuths"),
+        ({"source": "input"}, "needs input_channels"),
+        ({"start_marker": "go"}, "needs files"),
+        ({"source": "lsl audio"}, "did you mean 'audio'"),
+    ],
+)
+def test_mistakes_are_named(stack, speech, cause):
+    with pytest.raises(RtaadError, match=cause):
+        opened(stack, speech, device="none")
+
+
+def test_an_envelope_stream_needs_no_sound_library():
+    script = """
+import sys
+from rtaad.service.speech import open_speech
+from rtaad.settings.config import Config
+assert open_speech(Config(), None, None) == (None, [])
+assert not {"sounddevice", "soundfile", "soxr"} & set(sys.modules)
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)

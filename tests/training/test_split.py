@@ -1,0 +1,174 @@
+import numpy as np
+import pytest
+from scipy import signal
+
+from rtaad import Decision, RtaadError, Trial
+from rtaad.evaluation.marking import Method, mark, score
+from rtaad.evaluation.switches import joined, swapped
+from rtaad.reports.messages import held_warnings
+from rtaad.settings.decoding import DecodingSettings
+from rtaad.simulation.listener import speech_envelopes
+from rtaad.training.shared_speech import find_repeats
+from rtaad.training.split import GUARD_S, split
+from rtaad.training.timeline import Timeline
+
+FS = 64
+
+
+def trial_of(envelopes, attended=0, fs=FS):
+    return Trial(np.zeros(len(envelopes)), fs, envelopes, attended)
+
+
+def fresh_trials(count, seconds=30):
+    return [trial_of(speech_envelopes(seconds, FS, seed=seed), seed % 2) for seed in range(count)]
+
+
+def excerpts(story, starts_s, seconds):
+    """Trials that attend parts of one story, at changing index and loudness, against new speech."""
+    trials = []
+    for number, start_s in enumerate(starts_s):
+        envelopes = speech_envelopes(seconds, FS, seed=50 + number)
+        envelopes[:, number % 2] = (number + 1) * story[round(start_s * FS) :][: len(envelopes)]
+        trials.append(trial_of(envelopes, number % 2))
+    return trials
+
+
+def split_with_warnings(trials, by_stimulus=False):
+    timeline = Timeline(trials)
+    with held_warnings() as warnings:
+        return timeline, split(timeline, 5, by_stimulus), " ".join(warnings)
+
+
+def test_folds_are_chronological_runs_of_whole_trials():
+    timeline, parts, warnings = split_with_warnings(fresh_trials(10))
+    assert (parts.held_out, warnings) == ("trials", "")
+    for number, fold in enumerate(parts.folds):
+        assert set(timeline.trial_of[fold.test]) == {2 * number, 2 * number + 1}
+        assert np.array_equal(fold.train, ~fold.test)
+
+
+@pytest.mark.parametrize(
+    ("sides", "held_out", "first_fold"),
+    [([0, 1] * 5, "trials", {0, 1}), ([0, 0, 0, 1, 1, 1], "trials", {0, 3}), ([0, 1, 0], "time", {0, 1, 2})],
+)
+def test_side_decoders_always_train_on_both_sides(sides, held_out, first_fold):
+    timeline, parts, _ = split_with_warnings([Trial(np.zeros(20 * FS), FS, attended=side) for side in sides])
+    assert (parts.held_out, set(timeline.trial_of[parts.folds[0].test])) == (held_out, first_fold)
+    assert all(np.bincount(timeline.attended[fold.train], minlength=2).min() >= 12 for fold in parts.folds)
+
+
+def test_one_recording_is_cut_in_time_with_guards():
+    timeline, parts, _ = split_with_warnings(fresh_trials(1, 100))
+    assert parts.held_out == "time"
+    assert (np.sum([fold.test for fold in parts.folds], axis=0) == 1).all()
+    for fold in parts.folds:
+        assert np.abs(np.flatnonzero(fold.train)[:, None] - np.flatnonzero(fold.test)).min() == GUARD_S + 1
+        (piece,) = timeline.pieces(fold.test, GUARD_S)
+        assert not fold.train[piece.cells].any()
+        assert (piece.trial.attended >= 0).sum() == 20 * FS
+
+
+def test_a_stimulus_is_found_when_cut_differently_resampled_and_given_to_the_other_talker():
+    trials = fresh_trials(4, 40)
+    envelopes = speech_envelopes(25, 100, seed=9)
+    envelopes[:, 1] = 300 * signal.resample_poly(trials[0].envelopes[:, 0], 100, FS)[1037:][:2500]
+    timeline, _, warnings = split_with_warnings([*trials, trial_of(envelopes, 0, 100)])
+    assert "share a stimulus" in warnings
+    repeats = find_repeats(timeline)
+    assert set(timeline.trial_of[repeats.pairs.ravel()]) == {0, 4}
+    assert set(np.abs(np.diff(repeats.pairs)).ravel()) == {160 - 10}
+    assert not repeats.attended.any()
+
+
+def test_unrelated_silent_and_missing_speech_is_no_repeat():
+    trials = fresh_trials(12, 50)
+    for trial in trials:
+        trial.envelopes[: 8 * FS] = 0
+        trial.envelopes[20 * FS : 28 * FS, 1] = np.nan
+    assert not len(find_repeats(Timeline([*trials, trial_of(np.ones((640, 2)))])).pairs)
+
+
+@pytest.mark.parametrize("starts_s", [(0, 0, 0, 0), (0, 7.3, 20.6, 3.1), (0, 30.5, 61, 91.5, 122)])
+def test_holding_out_the_stimulus_keeps_test_speech_out_of_training(starts_s):
+    story = speech_envelopes(200, FS, seed=1)[:, 0]
+    timeline, parts, warnings = split_with_warnings(excerpts(story, starts_s, 60), by_stimulus=True)
+    story_s = np.concatenate([start_s + np.arange(60) for start_s in starts_s])
+    assert (parts.held_out, warnings) == ("stimulus", "")
+    assert (np.sum([fold.test for fold in parts.folds], axis=0) == 1).all()
+    for fold in parts.folds:
+        assert np.abs(story_s[fold.train][:, None] - story_s[fold.test]).min() >= 1
+        assert fold.train.sum() > len(timeline) / 4
+
+
+def test_a_story_looped_within_one_recording_is_held_out_too():
+    looped = np.tile(speech_envelopes(50, FS), (3, 1))
+    _, parts, _ = split_with_warnings([trial_of(looped)], by_stimulus=True)
+    for fold in parts.folds:
+        assert not set(np.flatnonzero(fold.train) % 50) & set(np.flatnonzero(fold.test) % 50)
+
+
+def test_a_competitor_made_of_the_same_story_cannot_be_held_out_and_it_says_so():
+    story = speech_envelopes(50, FS)[:, 0]
+    trials = [trial_of(np.column_stack([story, np.roll(story, FS * s)])) for s in (7, 13, 19, 25, 31, 37)]
+    _, parts, warnings = split_with_warnings(trials, by_stimulus=True)
+    assert "only the attended speech" in warnings
+    assert [set(np.flatnonzero(f.test) % 50) for f in parts.folds] == [
+        set(range(s, s + 10)) for s in range(0, 50, 10)
+    ]
+
+
+def test_repeats_of_a_stimulus_share_their_blocks():
+    _, parts, _ = split_with_warnings(excerpts(speech_envelopes(60, FS)[:, 0], [0] * 6, 60))
+    assert (parts.blocks.reshape(6, 60) == parts.blocks[:60]).all()
+
+
+def test_speech_that_only_ever_repeats_is_refused():
+    with pytest.raises(RtaadError, match="too little different speech"):
+        split_with_warnings([trial_of(np.tile(speech_envelopes(4, FS), (15, 1)))], by_stimulus=True)
+
+
+def test_made_switches_move_the_index_and_keep_the_attended_speech():
+    trials = [trial_of(speech_envelopes(30, FS, 3, seed) * [1, 5, 9], seed) for seed in range(3)]
+    timeline = Timeline(trials)
+    (whole,) = joined(timeline.pieces(timeline.labelled))
+    made = swapped(whole, 22.5).trial
+    assert np.array_equal(made.attended, np.repeat([0, 1, 2, 0], 22.5 * FS))
+    heard = [trial.envelopes[:, trial.attended] for trial in trials]
+    expected = np.concatenate([envelope / np.sqrt(np.mean(envelope**2)) for envelope in heard])
+    assert np.allclose(made.envelopes[np.arange(90 * FS), made.attended], expected)
+
+
+def scored(named, labels, method):
+    """One decision a second, naming these talkers, against one label a second."""
+    decisions = [
+        Decision(
+            seq=second, time=second + 1 - 1 / FS, state="no_signal" if talker is None else "ok", attended=talker,
+            label=None, scores=[talker == 0, talker == 1], probabilities=[0.1 + 0.8 * (talker == k) for k in (0, 1)],
+            gains_db=[0, 0], azimuth_deg=None,
+        )
+        for second, talker in enumerate(named)
+    ]  # fmt: skip
+    timeline = Timeline([Trial(np.zeros(FS * len(labels)), FS, attended=np.repeat(labels, FS))])
+    (piece,) = timeline.pieces(np.ones(len(labels), dtype=bool))
+    marks = mark(decisions, piece, method, DecodingSettings())
+    return score(marks, method, np.arange(len(labels)) // 2, frozenset({"envelopes"}))
+
+
+def test_naming_no_talker_counts_as_a_guess_and_is_reported():
+    result = scored([0] * 4 + [None] * 4, [0] * 8, Method("none", 1.0, steady=True))
+    assert (result.accuracy, result.undecided) == (0.75, 0.5)
+    assert result.calibration_error == pytest.approx(0.1)
+
+
+def test_windows_across_a_switch_or_a_pause_are_not_scored():
+    labels = [0] * 5 + [1] * 5 + [-1] * 2 + [0] * 4
+    named = [1, 1, 0, 0, 0] + [0, 0, 1, 1, 1] + [1, 1] + [1, 1, 0, 1]  # noqa: RUF005
+    assert scored(named, labels, Method("none", 3.0, steady=True)).accuracy == 7 / 8
+
+
+def test_delay_runs_to_the_first_right_decision_and_a_missed_switch_counts_in_full():
+    result = scored(
+        [0] * 12 + [1] * 18, [0] * 10 + [1] * 10 + [0] * 10, Method("hmm", 1.0, switches="recorded")
+    )
+    assert (result.switch_count, result.switches_missed, result.switch_delay_s) == (2, 1, (3 + 10) / 2)
+    assert result.accuracy == 18 / 30
