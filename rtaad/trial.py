@@ -17,15 +17,30 @@ class Trial:
 
     Parameters
     ----------
-    eeg : samples x channels, in µV. NaN marks a missing sample.
-    fs : the sampling rate in Hz.
-    envelopes : samples x talkers at `fs`, in any scale.
-    attended : a talker's index, or one index per sample with -1 for unknown. For sides, 0 is left.
-    channels : one label per EEG column.
-    stimuli : `(seconds, source index, is_target)` for each stimulus shown or played.
-    name : what messages and reports call the trial.
-    talkers : one name per talker.
-    unreferenced : true for amplifiers such as BioSemi, where only differences between channels count.
+    eeg : array_like, shape (samples, channels)
+        In µV, with 1 to 256 channels. NaN marks a missing sample.
+    fs : float
+        The sampling rate in Hz, from 20 to 16,384.
+    envelopes : array_like, shape (samples, talkers) or (samples,), optional
+        The speech of 1 to 8 talkers at `fs`, as linear amplitude of any size. NaN marks an absent talker.
+    attended : int or array_like, shape (samples,), optional
+        A talker's index, or one index per sample with -1 for unknown. For sides, 0 is left.
+        Training takes a lone talker without a label as attended.
+    channels : iterable of str, optional
+        One label per EEG column.
+    stimuli : array_like, shape (stimuli, 3), optional
+        `(seconds, source index, is_target)` for each stimulus shown or played.
+    name : str
+        What messages and reports call the trial.
+    talkers : sequence of str, optional
+        One name per talker.
+    unreferenced : bool
+        True for amplifiers such as BioSemi, where only differences between channels count.
+
+    Raises
+    ------
+    RtaadError
+        If the arrays do not fit each other, or are past the limits above.
     """
 
     def __init__(
@@ -58,18 +73,46 @@ class Trial:
 
     @property
     def duration_s(self) -> float:
+        """The length in seconds."""
         return len(self.eeg) / self.fs
 
     def attended_per_sample(self) -> Ints:
-        """The attended index at each sample, -1 where it is unknown."""
+        """The attended talker at each sample.
+
+        Returns
+        -------
+        ndarray of int, shape (samples,)
+            Read-only, and -1 where it is unknown.
+        """
         return np.broadcast_to(np.asarray(-1 if self.attended is None else self.attended), len(self.eeg))
 
     def replace(self, **changes: Any) -> "Trial":
-        """A trial with some of the constructor's arguments changed."""
+        """A changed copy, which shares the unchanged arrays.
+
+        Parameters
+        ----------
+        **changes
+            Any of the constructor's arguments.
+
+        Returns
+        -------
+        Trial
+        """
         return Trial(**(vars(self) | changes))
 
     def cut(self, start_s: float, stop_s: float) -> "Trial":
-        """The part between two times, with its own time starting at zero."""
+        """The part between two times.
+
+        Parameters
+        ----------
+        start_s, stop_s : float
+            Seconds from the first sample. Times outside the trial stand for its ends.
+
+        Returns
+        -------
+        Trial
+            Its own time starts at zero.
+        """
         start, stop = max(0, round(start_s * self.fs)), round(min(stop_s, self.duration_s) * self.fs)
         stimuli = self.stimuli
         if stimuli is not None:
@@ -141,12 +184,15 @@ def _checked_eeg(values: ArrayLike) -> Samples:
 
 def _checked_envelopes(values: ArrayLike, samples: int) -> Samples:
     envelopes = _numbers("envelopes", values)
+    envelopes = envelopes[:, None] if envelopes.shape == (samples,) else envelopes
     if envelopes.ndim != 2 or len(envelopes) != samples:
         raise RtaadError(
             f"envelopes has shape {envelopes.shape} beside {samples} EEG samples; "
             "give samples x talkers at the EEG's rate"
         )
-    limits.check_talkers(envelopes.shape[1])
+    limits.check_range(
+        "the number of talkers (one envelope column each)", envelopes.shape[1], 1, limits.MAX_TALKERS
+    )
     return envelopes
 
 

@@ -1,6 +1,6 @@
 """What a model remembers of its front end. `rtaad.engine.frontend` runs it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from rtaad.errors import RtaadError
 from rtaad.settings.training import TrainingSettings
 
 FEATURES = ("envelope", "root", "adapted", "onset")  # see rtaad.engine.speech_features
+MAX_FIRST_LAG_S = 1.0
 
 
 @dataclass(frozen=True)
@@ -19,12 +20,18 @@ class Pipeline:
     low_hz: float
     high_hz: float
     features: tuple[str, ...] = ("envelope",)  # empty for decoders that need no audio
+    # How long after a sound the decoder's lag 0 lies. The front end delays the speech by that, or else the EEG.
+    first_lag_s: float = 0.0
 
     def __post_init__(self) -> None:
         if not 0 < self.low_hz < self.high_hz <= self.rate_hz / 2 <= 128:
             raise RtaadError(
                 f"the band {self.low_hz:g}-{self.high_hz:g} Hz does not fit a decoder rate of "
                 f"{self.rate_hz:g} Hz; keep the band below half the rate, and the rate at most 256 Hz"
+            )
+        if not abs(self.first_lag_s) <= MAX_FIRST_LAG_S:
+            raise RtaadError(
+                f"the first lag is {self.first_lag_s:g} s; keep it within {MAX_FIRST_LAG_S:g} s of 0"
             )
         if not set(self.features) <= set(FEATURES):
             raise RtaadError(f"speech features {self.features} are unknown; upgrade rtaad")
@@ -35,7 +42,12 @@ class Pipeline:
         rate_hz = settings.rate or min(fs, self.rate_hz if 2 * high_hz <= self.rate_hz else 2.25 * high_hz)
         if settings.band is None or settings.rate is None:
             high_hz = min(high_hz, rate_hz / 2)
-        return Pipeline(float(rate_hz), float(low_hz), float(high_hz), self.features)
+        return replace(self, rate_hz=float(rate_hz), low_hz=float(low_hz), high_hz=float(high_hz))
+
+    @property
+    def shift(self) -> int:
+        """The first lag in samples."""
+        return self.samples(self.first_lag_s)
 
     def samples(self, seconds: float) -> int:
         return round(seconds * self.rate_hz)

@@ -19,6 +19,7 @@ from rtaad.settings.training import TrainingSettings
 from rtaad.settings.validate import validate
 from rtaad.training.corpus import Corpus
 from rtaad.training.electrodes import best_electrodes
+from rtaad.training.mismatch import with_mismatch
 from rtaad.training.search import Candidate, assess, candidates, checked_seconds, search
 from rtaad.trial import Trial, labelled_parts
 
@@ -43,7 +44,7 @@ def train(
     settings : any key of the config's `[training]` table, such as `band=(0.1, 8)` or `unsupervised=True`.
     """
     chosen = validate(TrainingSettings, {"decoder": decoder, **settings})
-    trials = _checked_trials(trials)
+    trials = [with_mismatch(trial) for trial in _checked_trials(trials)]
     fs = min(trial.fs for trial in trials)
     if prior is None:
         options = candidates(_suited(trials) if chosen.decoder == "auto" else chosen.decoder, chosen, fs)
