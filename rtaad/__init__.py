@@ -9,8 +9,10 @@ if TYPE_CHECKING:
     from rtaad.engine.offline import decode
     from rtaad.errors import RtaadError
     from rtaad.model.model import Model, fuse, load_model
+    from rtaad.model.starter import starter_model
     from rtaad.outputs.subscriber import Subscriber
     from rtaad.recordings.trials import load_trials
+    from rtaad.simulation.trials import simulate_trials
     from rtaad.training.train import train
     from rtaad.trial import Trial
 
@@ -26,6 +28,8 @@ __all__ = [
     "fuse",
     "load_model",
     "load_trials",
+    "simulate_trials",
+    "starter_model",
     "train",
 ]
 
@@ -41,6 +45,8 @@ _HOMES = {
     "fuse": "model.model",
     "load_model": "model.model",
     "load_trials": "recordings.trials",
+    "simulate_trials": "simulation.trials",
+    "starter_model": "model.starter",
     "train": "training.train",
 }
 
