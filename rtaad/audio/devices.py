@@ -1,11 +1,10 @@
 """Finding sound cards, through PortAudio."""
 
-import os
-import sys
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, Literal
 
+from rtaad.audio.quiet import silenced_stderr
 from rtaad.errors import RtaadError, abridge
 from rtaad.settings.audio import NO_DEVICE
 
@@ -34,19 +33,13 @@ SILENT = Device(-1, NO_DEVICE, "silent", 0, 1024, 48_000)
 @cache
 def portaudio() -> Any:
     """The sounddevice module. Importing it probes ALSA and JACK, whose complaints are not for users."""
-    sys.stderr.flush()
-    saved = os.dup(2)
     try:
-        with open(os.devnull, "wb") as nowhere:  # noqa: PTH123
-            os.dup2(nowhere.fileno(), 2)
-        import sounddevice
+        with silenced_stderr():
+            import sounddevice
     except Exception as error:  # OSError, or sounddevice's own error, which only a working import gives
         raise RtaadError(
             f"{error}; install or mend PortAudio (on Debian and Ubuntu: libportaudio2)"
         ) from None
-    finally:
-        os.dup2(saved, 2)
-        os.close(saved)
     return sounddevice
 
 

@@ -11,12 +11,13 @@ from rtaad.audio.envelope import LIVE_RATE_HZ
 from rtaad.channels import talker_names
 from rtaad.streams.stream import Chunk, StreamHeader
 
+SPEECH_STREAM = "rtaad-speech"  # the name and source id of envelopes that rtaad makes
 _MAX_CHUNKS = 4096  # a minute or more, for a reader that has stopped
 
 
 def envelope_header(talkers: int, names: Sequence[str]) -> StreamHeader:
     labels = tuple(names) or talker_names(talkers)
-    return StreamHeader("rtaad-speech", "Envelope", talkers, LIVE_RATE_HZ, "float32", "rtaad-speech", labels)
+    return StreamHeader(SPEECH_STREAM, "Envelope", talkers, LIVE_RATE_HZ, "float32", SPEECH_STREAM, labels)
 
 
 def envelope_chunk(stamps: Floats, envelopes: Floats) -> Chunk | None:

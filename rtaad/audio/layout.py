@@ -1,9 +1,10 @@
 """How a direction becomes sound on each of the device's outputs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
+from msgspec.structs import replace
 from scipy import signal
 
 from rtaad.arrays import Floats
@@ -19,10 +20,14 @@ _CUE_LENGTH_S = 0.003
 
 
 class Layout:
-    """`speakers` maps each output in use, counting from 0, to its name. `outputs` is how many to open."""
+    """`speakers` maps each output in use, counting from 0, to its name. `outputs` is how many to open.
 
-    def __init__(self, settings: AudioSettings, rate_hz: int) -> None:
-        self.rate_hz = rate_hz
+    With `spare_channels`, the settings may list more outputs than the layout has, and it takes the first.
+    """
+
+    def __init__(self, settings: AudioSettings, rate_hz: int, spare_channels: bool = False) -> None:
+        self.name, self.rate_hz = settings.layout, rate_hz
+        self._added_delay = 0
         self.delay_frames = 0  # that all responses share
         self._cue = settings.elevation_cue
         self._response: Callable[[float, float], Floats]
@@ -42,6 +47,7 @@ class Layout:
         else:
             raise unknown_name("layout", settings.layout, [*preset_names("layouts"), *HEADPHONES])
         channels = settings.channels or range(1, len(names) + 1)
+        channels = channels[: len(names)] if spare_channels else channels
         if len(channels) != len(names):
             raise RtaadError(
                 f"[audio] channels lists {len(channels)} outputs for the {len(names)} channels of "
@@ -50,6 +56,11 @@ class Layout:
         self.speakers = {channel - 1: name for channel, name in zip(channels, names, strict=True)}
         self.outputs = max(channels)
 
+    def match(self, outputs: int, delay_frames: int) -> None:
+        """Grow to so many outputs, and to that delay."""
+        self._added_delay += delay_frames - self.delay_frames
+        self.outputs, self.delay_frames = outputs, delay_frames
+
     def response(self, azimuth_deg: float, elevation_deg: float) -> Floats:
         """Taps x outputs."""
         taps = self._response(azimuth_deg, elevation_deg)
@@ -57,9 +68,20 @@ class Layout:
             taps = signal.convolve(
                 taps, _elevation_cue(elevation_deg, self.rate_hz)[:, None], method="direct"
             )
-        mapped = np.zeros((len(taps), self.outputs))
-        mapped[:, list(self.speakers)] = taps
+        mapped = np.zeros((self._added_delay + len(taps), self.outputs))
+        mapped[self._added_delay :, list(self.speakers)] = taps
         return mapped
+
+
+def matched_layouts(settings: AudioSettings, others: Sequence[str], rate_hz: int) -> dict[str, Layout]:
+    """The settings' layout and others by name, alike in outputs and delay so that one stream plays them all."""
+    layouts = {name: Layout(replace(settings, layout=name), rate_hz, True) for name in dict.fromkeys(others)}
+    layouts[settings.layout] = Layout(settings, rate_hz)
+    outputs = max(layout.outputs for layout in layouts.values())
+    delay_frames = max(layout.delay_frames for layout in layouts.values())
+    for layout in layouts.values():
+        layout.match(outputs, delay_frames)
+    return layouts
 
 
 def _dichotic(azimuth_deg: float, _elevation_deg: float) -> Floats:

@@ -1,4 +1,4 @@
-"""Envelopes of a sound card's inputs."""
+"""A sound card's inputs."""
 
 import queue
 from collections.abc import Sequence
@@ -6,26 +6,26 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from rtaad.audio.audio_stream import AudioStream, DryChannels
 from rtaad.audio.card import Card
 from rtaad.audio.devices import find_device
-from rtaad.audio.envelope import LIVE_RATE_HZ, SpeechEnvelope
-from rtaad.audio.envelope_queue import envelope_chunk, envelope_header
+from rtaad.audio.envelope_queue import SPEECH_STREAM
 from rtaad.settings.audio import AudioSettings
-from rtaad.streams.stream import Chunk
+from rtaad.streams.stream import Chunk, StreamHeader
 
 
-class LiveInput:
-    """A `Source` with one input channel, counting from 1, for each talker. It runs from the start."""
+class CardInput:
+    """A `Source` of the sound at some inputs, which count from 1. It runs from `card.start()`."""
 
-    def __init__(self, settings: AudioSettings, channels: Sequence[int], names: Sequence[str] = ()) -> None:
-        self.header = envelope_header(len(channels), names)
+    def __init__(self, settings: AudioSettings, channels: Sequence[int]) -> None:
         self.device = find_device(settings.device, "input")
         self.card = Card(self.device, "input", max(channels), settings, self._take)
+        self.header = StreamHeader(
+            SPEECH_STREAM, "Audio", len(channels), self.card.rate_hz, "float32", SPEECH_STREAM
+        )
         self._columns = np.array(channels) - 1
         self._blocks: queue.SimpleQueue[NDArray[np.float32]] = queue.SimpleQueue()
-        self._envelope = SpeechEnvelope(self.card.rate_hz, len(channels))
         self._sent = 0
-        self.card.start()
 
     def pull(self, timeout_s: float, wanted: int = 1) -> Chunk | None:
         self.card.watch()
@@ -33,11 +33,10 @@ class LiveInput:
             blocks = [self._blocks.get(timeout=timeout_s)]
         except queue.Empty:
             return None
-        blocks += [self._blocks.get() for _ in range(self._blocks.qsize())]
-        envelopes = self._envelope.process(np.concatenate(blocks))
-        stamps = self.card.clock.origin() + (self._sent + np.arange(len(envelopes))) / LIVE_RATE_HZ
-        self._sent += len(envelopes)
-        return envelope_chunk(stamps, envelopes)
+        sound = np.concatenate(blocks + [self._blocks.get() for _ in range(self._blocks.qsize())])
+        stamps = self.card.clock.origin() + (self._sent + np.arange(len(sound))) / self.card.rate_hz
+        self._sent += len(sound)
+        return Chunk(stamps, sound)
 
     def close(self) -> None:
         self.card.close()
@@ -45,3 +44,13 @@ class LiveInput:
     def _take(self, block: NDArray[np.float32]) -> int:
         self._blocks.put(block.take(self._columns, axis=1))
         return len(block)
+
+
+class LiveInput(AudioStream):
+    """The envelopes of a talker on each input. It runs from the start."""
+
+    def __init__(self, settings: AudioSettings, channels: Sequence[int], names: Sequence[str] = ()) -> None:
+        self.inputs = CardInput(settings, channels)
+        # The card's clock has added the latency.
+        super().__init__(self.inputs, lambda sound: DryChannels(sound, (), names, 0.0))
+        self.inputs.card.start()

@@ -10,7 +10,7 @@ import soundfile
 from rtaad.audio.layout import Layout
 from rtaad.audio.mixer import Mixer
 from rtaad.audio.scene import Placed, Scene
-from rtaad.audio.sound_file import SoundFile
+from rtaad.audio.sound_file import SoundFile, open_talkers
 from rtaad.errors import RtaadError
 from rtaad.files.atomic import write_atomically
 from rtaad.settings.audio import AudioSettings
@@ -34,7 +34,7 @@ def render(
         probes = [stack.enter_context(closing(SoundFile(file))) for file in speech.files]
         rate_hz = audio.rate or max(_LOWEST_RATE_HZ, *(probe.rate_hz for probe in probes))
         frames = max(probe.duration_s for probe in probes) * rate_hz
-        files = [stack.enter_context(closing(SoundFile(file, rate_hz))) for file in speech.files]
+        files = open_talkers(speech.files, stack, rate_hz)
         layout = Layout(audio, rate_hz)
         scene = Scene(files, layout, speech.directions_deg, speech.elevations_deg)
         mixer = Mixer(len(files), layout.outputs, rate_hz, _PIECE_FRAMES + layout.delay_frames, audio)

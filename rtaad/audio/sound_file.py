@@ -1,6 +1,9 @@
-"""Reading one talker's speech from a file."""
+"""Reading the talkers' speech from files."""
 
+import logging
 import os
+from collections.abc import Sequence
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 import numpy as np
@@ -9,46 +12,61 @@ import soxr
 
 from rtaad import limits
 from rtaad.arrays import Floats
+from rtaad.audio.mp3 import decode_mp3
 from rtaad.errors import RtaadError
 
+log = logging.getLogger(__name__)
 MIN_RATE_HZ, MAX_RATE_HZ = 1000, 768_000
+MAX_AMPLITUDE = 1e10  # floats may be scaled as 32-bit integers are, but must not overflow the filters
 _READ_FRAMES = 1 << 14
-_LOUDEST = 1e6  # a float file may be scaled as integers are, but must not overflow the filters
+_CANCELLING_BELOW = 0.25  # of the power that the mean of unrelated channels would have
+_CROSS_FADE_FRAMES = 256
+
+FilePath = str | os.PathLike[str]
 
 
 class SoundFile:
-    """A sound file as one channel, the mean of its own, at `rate_hz` or else at its own rate.
+    """One talker's sound, at `rate_hz` or else at the file's rate, from `start_s` on.
 
-    It is read piece by piece, so its length costs no memory.
+    The talker is one `channel`, counting from 0, or else the mean of all. The file is read piece by piece,
+    so its length costs no memory. A loop goes back to the file's beginning.
     """
 
-    def __init__(self, path: str | os.PathLike[str], rate_hz: int | None = None, loop: bool = False) -> None:
+    def __init__(
+        self,
+        path: FilePath,
+        rate_hz: int | None = None,
+        loop: bool = False,
+        start_s: float = 0.0,
+        channel: int | None = None,
+    ) -> None:
         self.path = Path(path)
-        if not self.path.is_file():
-            raise RtaadError(f"there is no file {path}; check the path")
-        try:
-            self._file = soundfile.SoundFile(self.path)
-        except (soundfile.SoundFileError, TypeError) as error:  # TypeError: a headerless .raw
-            raise self._unreadable(error) from None
+        self._file = open_sound(self.path)
         own_hz: int = self._file.samplerate
-        limits.check_range(f"the rate of {path}", own_hz, MIN_RATE_HZ, MAX_RATE_HZ, " Hz")
-        if not self._file.frames:
-            raise RtaadError(f"{path} holds no sound; choose another file")
         self.rate_hz = rate_hz or own_hz
         self.duration_s: float = self._file.frames / own_hz
+        self.channels: int = self._file.channels
+        self.channel = channel
         self._resampler = None
-        if self.rate_hz != own_hz:
-            self._resampler = soxr.ResampleStream(own_hz, self.rate_hz, 1, "float64")
         self._loop = loop
         self._ended = False
         self._ready: Floats = np.empty(0)
+        self._weights: Floats | None = None
+        first = round(start_s * own_hz) % self._file.frames if loop else round(start_s * own_hz)
+        if not 0 <= first < self._file.frames:
+            self.close()
+            raise RtaadError(f"{path} lasts {self.duration_s:.1f} s, so it cannot start at {start_s:g} s")
+        self._seek_to: int | None = first or None
+        if self.rate_hz != own_hz:
+            self._resampler = soxr.ResampleStream(own_hz, self.rate_hz, 1, "float64")
 
     def read(self, frames: int) -> Floats:
         """The next frames; fewer only at the end."""
         while len(self._ready) < frames and not self._ended:
             piece = self._decode()
             if not len(piece) and self._loop:
-                piece = self._decode(rewind=True)
+                self._seek_to = 0
+                piece = self._decode()
             self._ended = not len(piece)
             if self._resampler is not None:
                 piece = self._resampler.resample_chunk(piece, last=self._ended)
@@ -60,16 +78,86 @@ class SoundFile:
         self._file.close()
         self._resampler = None  # soxr reports one that outlives the interpreter as a leak
 
-    def _decode(self, rewind: bool = False) -> Floats:
+    def _decode(self) -> Floats:
         try:
-            if rewind:
-                self._file.seek(0)
-            channels = self._file.read(_READ_FRAMES, always_2d=True)
+            if self._seek_to is not None:
+                self._file.seek(self._seek_to)
+                self._seek_to = None
+            channels: Floats = self._file.read(_READ_FRAMES, always_2d=True)
         except soundfile.SoundFileError as error:
-            raise self._unreadable(error) from None
-        channels[~(np.abs(channels) < _LOUDEST)] = 0.0
-        return np.asarray(channels.mean(axis=1))
+            raise unreadable(self.path, error) from None
+        channels[~(np.abs(channels) < MAX_AMPLITUDE)] = 0.0
+        if self.channel is not None or self.channels == 1:
+            return channels[:, self.channel or 0]
+        return self._mix_down(channels)
 
-    def _unreadable(self, error: Exception) -> RtaadError:
-        cause = getattr(error, "error_string", "it has no header").rstrip(".")
-        return RtaadError(f"cannot read {self.path} as sound ({cause}); save it as WAV, FLAC or Ogg")
+    def _mix_down(self, channels: Floats) -> Floats:
+        """The mean; or the loudest channel while they cancel, as after a cable wired the wrong way round."""
+        powers, mean = (channels**2).sum(axis=0), np.full(self.channels, 1 / self.channels)
+        cancel = ((channels @ mean) ** 2).sum() < _CANCELLING_BELOW * powers @ mean**2
+        # The first that is nearly as loud, since equal channels must not take turns.
+        weights = np.eye(self.channels)[np.argmax(powers >= powers.max() / 2)] if cancel else mean
+        before = weights if self._weights is None else self._weights
+        if powers.any():
+            self._weights = weights
+        old_share = np.maximum(0.0, 1 - np.arange(len(channels)) / _CROSS_FADE_FRAMES)
+        return np.asarray(channels @ weights + old_share * (channels @ (before - weights)))
+
+
+def open_talkers(
+    paths: Sequence[FilePath | None],
+    stack: ExitStack,
+    rate_hz: int | None = None,
+    loop: bool = False,
+    starts_s: Sequence[float] = (),
+) -> list[SoundFile | None]:
+    """A file for each talker who has a path. The stack closes them.
+
+    Talkers who name the same file and start take its channels in turn, as in a dichotic stimulus.
+    """
+    files: list[SoundFile | None] = []
+    sharing: dict[tuple[Path, float], list[SoundFile]] = {}
+    for path, start_s in zip(paths, starts_s or [0.0] * len(paths), strict=True):
+        file = None if path is None else stack.enter_context(closing(SoundFile(path, rate_hz, loop, start_s)))
+        files.append(file)
+        if file is not None:
+            sharing.setdefault((file.path.resolve(), start_s), []).append(file)
+    for talkers in (talkers for talkers in sharing.values() if len(talkers) > 1):
+        first = talkers[0]
+        if first.channels < len(talkers):
+            log.warning(
+                "%d talkers are the same sound, %s, and cannot be told apart; give each a file or a channel",
+                len(talkers),
+                first.path,
+            )
+            continue
+        if first.channels > len(talkers):
+            log.warning("%s has %d channels; its talkers are the first ones", first.path, first.channels)
+        for channel, file in enumerate(talkers):
+            file.channel = channel
+    return files
+
+
+def open_sound(path: Path) -> soundfile.SoundFile:
+    """A file that holds some sound at a usable rate, with all its channels."""
+    if not path.is_file():
+        raise RtaadError(f"there is no file {path}; check the path")
+    try:
+        file = soundfile.SoundFile(path)
+        if file.format == "MP3":
+            file.close()
+            file = decode_mp3(path)
+    except (soundfile.SoundFileError, TypeError) as error:  # TypeError: a headerless .raw
+        raise unreadable(path, error) from None
+    with ExitStack() as stack:
+        stack.callback(file.close)
+        limits.check_range(f"the rate of {path}", file.samplerate, MIN_RATE_HZ, MAX_RATE_HZ, " Hz")
+        if not file.frames:
+            raise RtaadError(f"{path} holds no sound; choose another file")
+        stack.pop_all()
+    return file
+
+
+def unreadable(path: Path, error: Exception) -> RtaadError:
+    cause = getattr(error, "error_string", "it has no header").rstrip(".")
+    return RtaadError(f"cannot read {path} as sound ({cause}); save it as WAV, FLAC or Ogg")

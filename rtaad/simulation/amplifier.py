@@ -82,7 +82,7 @@ class SimulatedAmplifier:
         if self._ears is None:
             return float(now)
         while (chunk := self._ears.pull(0.0)) is not None:
-            rows = np.column_stack(chunk)
+            rows = np.nan_to_num(np.column_stack(chunk))  # an absent talker is silent
             self._heard = np.concatenate([self._heard, rows]) if self._heard.size else rows
         newest = self._heard[-1, 0] if self._heard.size else -math.inf
         return float(np.clip(newest, now - _PATIENCE_S, now))

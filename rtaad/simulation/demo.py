@@ -14,7 +14,8 @@ from rtaad.errors import RtaadError
 from rtaad.model.model import Model
 from rtaad.service.observer import Observer, Status
 from rtaad.service.run import Service
-from rtaad.service.speech import Steering, open_player
+from rtaad.service.speech import open_player
+from rtaad.service.steering import Steering
 from rtaad.settings.audio import NO_DEVICE
 from rtaad.settings.config import Config
 from rtaad.settings.speech import SpeechSettings

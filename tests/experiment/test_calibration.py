@@ -39,7 +39,7 @@ def test_a_switch_is_cued_by_a_tone_from_that_side_which_the_envelope_leaves_out
         dry, placed = Scene([voice, None], layout, [30, -30], seconds=1, beeps=[(0.5, 1)]).read(10**6)
     sounding_s = np.flatnonzero(placed[:, 1, 1]) / layout.rate_hz
     assert (len(dry), sounding_s[0], sounding_s[-1]) == pytest.approx((layout.rate_hz, 0.5, 0.8), abs=0.001)
-    assert not dry[:, 1].any() and not placed[:, 1, 0].any()
+    assert np.isnan(dry[:, 1]).all() and not placed[:, 1, 0].any()
 
 
 def test_signal_check_names_bad_channels_and_refuses_when_most_are(caplog):

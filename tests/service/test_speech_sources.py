@@ -60,7 +60,7 @@ def gather(source, count):
     return [np.concatenate(part)[:count] for part in zip(*chunks, strict=True)]
 
 
-def test_played_files_are_stamped_when_heard_and_then_fall_silent(stack, files, expected):
+def test_played_files_are_stamped_when_heard_and_then_are_absent(stack, files, expected):
     config = validate(Config, {"speech": {"files": files}, "audio": {"device": "none", "latency_ms": 1500}})
     status, before = Status(), local_clock()
     player, _ = open_player(config, status, stack)
@@ -69,15 +69,28 @@ def test_played_files_are_stamped_when_heard_and_then_fall_silent(stack, files, 
     assert source.header.labels == ("her", "him") and status.underruns is not None
     missed = np.abs(expected - values[10]).sum(axis=1).argmin() - 10  # before this source was made
     np.testing.assert_allclose(values[10:200], expected[missed + 10 : missed + 200], atol=0.05)
-    assert np.ptp(values[-100:]) < 1e-9
+    assert np.isnan(values[-100:]).all()
     assert before < stamps[0] - 1.5 and stamps[-1] - 1.5 < local_clock() + 0.02
     assert np.median(np.diff(stamps)) == pytest.approx(1 / LIVE_RATE_HZ)
 
 
 @pytest.mark.parametrize("closed_loop", [True, False])
 def test_only_a_closed_loop_steers(stack, files, closed_loop):
-    _, observers = opened(stack, {"files": files}, device="none", closed_loop=closed_loop)
-    assert len(observers) == closed_loop
+    _, (steering, _) = opened(stack, {"files": files}, device="none", closed_loop=closed_loop)
+    for closed in (closed_loop, not closed_loop):
+        steering.on_decision(SimpleNamespace(gains_db=[0.0, -9.0]))
+        assert steering.gains_db == [0, -9 * closed]
+        steering.on_playback(0.0, not closed, False)
+        assert steering.gains_db == [0, 0]
+
+
+def test_playback_waits_for_the_eeg_and_takes_a_lone_talker(stack, files, expected):
+    source, (_, waiter) = opened(stack, {"files": files[:1]}, device="none")
+    waiter.on_samples("markers", MARKERS, None)
+    assert np.isnan(gather(source, 300)[1]).all()
+    waiter.on_samples("eeg", None, None)
+    values = gather(source, 600)[1]
+    np.testing.assert_allclose(values[np.isfinite(values)][10:290], expected[10:290, 0], atol=0.05)
 
 
 def test_lsl_audio_in_integers_with_a_spare_channel(stack, expected):
@@ -123,7 +136,6 @@ def test_files_that_another_program_plays_follow_its_markers(stack, files, expec
 @pytest.mark.parametrize(
     ("speech", "cause"),
     [
-        ({"files": ["a.wav"]}, "only one talker"),
         ({"files": ["a.wav", "b.wav"]}, "no file a.wav"),
         ({"files": ["a.wav", "b.wav"], "azimuths_deg": [30]}, "2 files and 1 azimuths"),
         ({"source": "input"}, "needs input_channels"),
