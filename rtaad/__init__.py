@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from rtaad.audio.envelope import envelope
     from rtaad.decision import Decision
     from rtaad.engine.core import Engine
     from rtaad.engine.offline import decode
@@ -25,6 +26,7 @@ __all__ = [
     "Subscriber",
     "Trial",
     "decode",
+    "envelope",
     "fuse",
     "load_model",
     "load_trials",
@@ -42,6 +44,7 @@ _HOMES = {
     "Subscriber": "outputs.subscriber",
     "Trial": "trial",
     "decode": "engine.offline",
+    "envelope": "audio.envelope",
     "fuse": "model.model",
     "load_model": "model.model",
     "load_trials": "recordings.trials",
