@@ -155,7 +155,7 @@ class Player:
         waited, played = int(self.mixer.waited / step), int(self.mixer.played / step)
         heard, self._unheard = np.split(self._unheard, [played - self._sent])
         frames = (self._sent + np.arange(len(heard))) * step
-        heard[(frames >= self._cut.start) & (frames < self._cut.stop)] = np.nan
+        heard[(frames + step > self._cut.start) & (frames < self._cut.stop)] = np.nan
         pause = np.full((waited - self._waited, self.mixer.talkers), np.nan)
         values = np.concatenate([pause, heard] if self._was_waiting else [heard, pause])
         stamps = self._time_of_frame(0) + (self._sent + self._waited + np.arange(len(values))) / LIVE_RATE_HZ

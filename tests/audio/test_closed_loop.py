@@ -118,7 +118,7 @@ def test_devices_are_listed_and_each_loudspeaker_sounds_in_turn(server, commands
     assert wrong.returncode and len(wrong.stderr.splitlines()) == 1 and "system" in wrong.stderr
 
     (tmp_path / "map.toml").write_text('[audio]\ndevice = "sys jack"\nchannels = [7, 2]')
-    script = "from tests.test_closed_loop import print_order_heard; print_order_heard()"
+    script = "from tests.audio.test_closed_loop import print_order_heard; print_order_heard()"
     with subprocess.Popen(
         [sys.executable, "-c", script], cwd=ROOT, env=server.env, stdout=subprocess.PIPE, text=True
     ) as ear:
