@@ -75,7 +75,7 @@ def test_each_scene_has_its_own_files_start_and_layout(speech):
     assert np.flatnonzero(rig.sound[: first - 100].any(axis=0)).tolist() == [1]
     np.testing.assert_allclose(rig.sound[first:, 4][500:40_000], SPEECH[2 * RATE_HZ :][500:40_000], atol=1e-6)
     assert np.argwhere(np.isfinite(rig.envelopes))[[0, -1]].tolist() == [[100, 1], [299, 1]]
-    with pytest.raises(RtaadError, match="lasts 4.0 s"):
+    with pytest.raises(RtaadError, match="cannot start at 5 s"):
         rig.player.scene([Voice(speech, start_s=5)])
 
 
