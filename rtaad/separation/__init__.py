@@ -1,0 +1,1 @@
+"""Microphones in, talkers out. Like the engine, it is pure, causal and blind to chunking."""

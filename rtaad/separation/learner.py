@@ -1,0 +1,177 @@
+"""The learning: microphones in, filters out. It may run on another thread than the sound path."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy import fft, signal
+
+from rtaad import limits
+from rtaad.arrays import Samples
+from rtaad.errors import RtaadError
+from rtaad.separation.algebra import Singles
+from rtaad.separation.array import MicrophoneArray
+from rtaad.separation.bearings import Bearings, arrival_times
+from rtaad.separation.design import Designer
+from rtaad.separation.health import RECOVERY_TICKS, Health, cleaned
+from rtaad.separation.history import History
+from rtaad.separation.notes import changes
+from rtaad.separation.roster import Roster
+from rtaad.separation.solution import Solution, Status
+from rtaad.separation.timing import TICKS_IN_FRAME, Timing
+
+MIN_TALKERS, MAX_TALKERS = 2, 4
+LISTENING = "still listening for the talkers"
+_PATIENCE_S = 5.0
+
+
+class Learner:
+    """Finds the talkers, and learns the filters that separate them.
+
+    Parameters
+    ----------
+    array : MicrophoneArray
+    fs : float
+        The microphones' rate, from 8 to 192 kHz.
+    azimuths_deg : sequence of float, optional
+        The talkers' directions to within about 20 degrees, positive to the left. They fix the slots' number and
+        order. Without them, talkers take slots as they are found.
+    talkers : int, optional
+        The number of slots where no directions are given: by default 4, or the number of microphones if less.
+
+    Attributes
+    ----------
+    slots : int
+    tick_frames : int
+        The frames from one step of learning to the next: about 128 ms.
+    solution : Solution
+        The newest. The first passes the sound through.
+    """
+
+    def __init__(
+        self,
+        array: MicrophoneArray,
+        fs: float,
+        azimuths_deg: Sequence[float] | None = None,
+        talkers: int | None = None,
+    ) -> None:
+        self._array, self._timing = array, Timing(fs)
+        count = len(array.microphones)
+        self.slots, self.tick_frames = _count_slots(array, azimuths_deg, talkers), self._timing.tick
+        self._sound = np.zeros((count, self._timing.frame), np.float32)
+        self._window = signal.get_window("cosine", self._timing.frame).astype(np.float32)
+        self._waiting = np.empty((count, self.tick_frames), np.float32)
+        self._filled = self._ticks = self._whole_from = 0
+        arrivals_s = arrival_times(array)
+        self._health, self._history = Health(count), History(count, len(self._timing.hz))
+        self._channels = np.arange(count)
+        self._bearings = Bearings(array, self._channels, self._timing)
+        self._roster = Roster(array.azimuths_deg, arrivals_s, self.slots, azimuths_deg)
+        self._designer = Designer(array, self._timing, self._history, arrivals_s, self.slots, azimuths_deg)
+        self.solution = Solution(self._status(LISTENING), self._designer.filters)
+
+    def push(self, microphones: Samples) -> list[Solution]:
+        """Learn from the next chunk.
+
+        Parameters
+        ----------
+        microphones : ndarray, frames x microphones
+            Any number of frames. A sample that is not finite counts as silence.
+
+        Returns
+        -------
+        list of Solution
+            One for each tick that the chunk completes, so often none.
+        """
+        self._array.check_channels(microphones.shape[1], "the sound")
+        solutions = []
+        while len(microphones):
+            piece, microphones = np.split(microphones, [self.tick_frames - self._filled])
+            with np.errstate(over="ignore"):
+                self._waiting[:, self._filled : self._filled + len(piece)] = piece.T
+            self._filled = (self._filled + len(piece)) % self.tick_frames
+            if not self._filled:
+                self.solution = self._tick(self._waiting)
+                solutions.append(self.solution)
+        return solutions
+
+    def _tick(self, raw: Singles) -> Solution:
+        self._ticks += 1
+        sound = cleaned(raw)
+        self._sound = np.hstack([self._sound[:, self.tick_frames :], sound])
+        self._health.step(raw, sound)
+        self._choose_channels()
+        turn = None
+        if len(self._channels) >= MIN_TALKERS:
+            turn = self._roster.step(self._bearings.votes(self._sound), self._bearings.model)
+        if turn is not None:
+            self._history.forget_before(self._ticks - turn[1] + TICKS_IN_FRAME - 1)
+            self._designer.restart()
+        if sound.any() and self._ticks >= TICKS_IN_FRAME - 1:
+            self._history.add(fft.rfft(self._sound * self._window)[:, : len(self._timing.hz)], self._ticks)
+        reason = self._obstacle()
+        if reason:
+            self._designer.pass_through(self._channels, self._roster.places)
+        else:
+            reason = self._designer.step(self._channels, self._roster.places, self._bearings.model)
+        if reason and len(self._channels) >= MIN_TALKERS and self.solution.status.reason == LISTENING:
+            reason = LISTENING if self._ticks * self.tick_frames < _PATIENCE_S * self._timing.fs else reason
+        status = self._status(reason)
+        notes = changes(self.solution.status, status, self._array.microphones, turn[0] if turn else 0)
+        return Solution(replace(status, notes=notes), self._designer.filters)
+
+    def _choose_channels(self) -> None:
+        channels = np.flatnonzero(self._health.usable(int((self._roster.places >= 0).sum())))
+        if not np.array_equal(channels, self._channels):
+            if not np.isin(channels, self._channels).all():  # the older frames hold its fault
+                self._history.forget_before(self._ticks - RECOVERY_TICKS + TICKS_IN_FRAME)
+            self._channels = channels
+            if len(channels) >= MIN_TALKERS:
+                self._bearings = Bearings(self._array, channels, self._timing)
+
+    def _obstacle(self) -> str:
+        """Why nothing can be separated, if so."""
+        found, working = int((self._roster.places >= 0).sum()), len(self._channels)
+        if working < max(found, MIN_TALKERS):
+            return (
+                f"{max(found, MIN_TALKERS)} talkers need as many working microphones, and there are {working}"
+            )
+        if found < MIN_TALKERS:
+            return "only one talker's direction is heard" if found else "no talker's direction is heard"
+        if self._roster.crowded and found == working:
+            return "there are more talkers than microphones"
+        return ""
+
+    def _status(self, reason: str) -> Status:
+        return Status(
+            time=self._ticks * self.tick_frames / self._timing.fs,
+            separating=not reason,
+            reason=reason,
+            present=tuple(bool(heard and not reason) for heard in self._roster.present),
+            azimuths_deg=tuple(
+                float(self._array.azimuths_deg[place]) if place >= 0 else None
+                for place in self._roster.places
+            ),
+            faults=tuple(self._health.faults),
+        )
+
+
+def _count_slots(array: MicrophoneArray, azimuths_deg: Sequence[float] | None, talkers: int | None) -> int:
+    microphones = len(array.microphones)
+    if azimuths_deg is not None:
+        if talkers not in (None, len(azimuths_deg)):
+            raise RtaadError(
+                f"{len(azimuths_deg)} azimuths are given for {talkers} talkers; give one for each"
+            )
+        for azimuth in azimuths_deg:
+            limits.check_range("an azimuth", azimuth, -360, 360, " degrees")
+        talkers = len(azimuths_deg)
+    if talkers is None:
+        return min(MAX_TALKERS, microphones)
+    limits.check_range("the number of talkers to separate", talkers, MIN_TALKERS, MAX_TALKERS)
+    if talkers > microphones:
+        raise RtaadError(
+            f"the {microphones} microphones of {array.name} cannot separate {talkers} talkers; "
+            "name fewer talkers, or use a larger array"
+        )
+    return talkers
