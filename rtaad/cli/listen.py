@@ -12,6 +12,12 @@ if TYPE_CHECKING:
     from rtaad.decision import Decision
 
 _STOP_CHECK_S = 0.2
+ServerKey = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="The .key file of a service that encrypts.")
+]
+SecretKey = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Your .key_secret file, if the service lists its clients.")
+]
 
 
 def command(
@@ -20,13 +26,8 @@ def command(
         typer.Argument(metavar="ADDRESS", help="Where rtaad publishes.  [default: tcp://127.0.0.1:5556]"),
     ] = None,
     as_json: options.Json = False,
-    server_key: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="The .key file of a service that encrypts.")
-    ] = None,
-    secret_key: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="Your .key_secret file, if the service lists its clients."),
-    ] = None,
+    server_key: ServerKey = None,
+    secret_key: SecretKey = None,
 ) -> None:
     """Print a running service's decisions, until Ctrl-C."""
     with stop_on_signal() as stop:

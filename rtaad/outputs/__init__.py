@@ -1,1 +1,1 @@
-"""Where decisions go, and the client that receives them."""
+"""Where decisions go, and the clients of a running service."""

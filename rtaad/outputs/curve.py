@@ -63,7 +63,7 @@ def _admit(door: "zmq.Socket[bytes]", allowed: set[bytes]) -> None:
             door.send_multipart([version, request_id, b"200" if key in allowed else b"400", b"", b"", b""])
             if key not in allowed and not has_warned:
                 has_warned = True
-                log.warning("refused a subscriber's key; to admit it, add its .key file to allowed_clients")
+                log.warning("refused a client's key; to admit it, add its .key file to allowed_clients")
 
 
 def public_key(file: KeyFile) -> bytes:

@@ -12,31 +12,51 @@ import msgspec
 import zmq
 
 from rtaad.decision import MESSAGE_VERSION, Decision
-from rtaad.errors import RtaadError
 from rtaad.outputs.address import endpoint
-from rtaad.outputs.curve import KeyFile, key_pair, public_key
+from rtaad.outputs.curve import KeyFile
+from rtaad.outputs.sockets import connect, curve_options
 from rtaad.settings.outputs import DEFAULT_ADDRESS
 
 log = logging.getLogger(__name__)
 MAX_UNREAD = 4096  # decisions; past that the oldest go
-_MAX_MESSAGE_BYTES = 1 << 20
 _TICK_S = 0.25
 
 
 class Subscriber:
     """Receives decisions in the background. Iterate for each of them, or ask for the `newest`.
 
-    It waits for a service that is not there yet, and reconnects by itself. For an encrypted service, give
-    its .key file as `server_key`, and your own .key_secret file as `secret_key` if it lists its clients.
+    It waits for a service that is not there yet, and reconnects by itself. Losses, restarts and silences are
+    also logged as warnings.
 
-    `missed` counts the decisions that were lost, and `restarts` the times that the service began anew.
-    Both, and a service that falls `silent`, are also logged as warnings.
+    Parameters
+    ----------
+    address : str or int
+        Where the service publishes: ``tcp://HOST:PORT``, ``HOST:PORT``, a port, or ``ipc://PATH``.
+    silent_after_s : float
+        Seconds that a decision may be overdue before the service counts as silent.
+    server_key : str or path, optional
+        The ``.key`` file of a service that encrypts.
+    secret_key : str or path, optional
+        Your ``.key_secret`` file, if the service lists its clients.
+
+    Attributes
+    ----------
+    address : str
+        In ZeroMQ's form.
+    missed : int
+        Decisions lost on the way, or because more than 4,096 lay unread.
+    restarts : int
+        How often the service has begun anew.
     """
 
     def __init__(
-        self, address: str | int = DEFAULT_ADDRESS, *, silent_after_s: float = 2.0,
-        server_key: KeyFile | None = None, secret_key: KeyFile | None = None,
-    ) -> None:  # fmt: skip
+        self,
+        address: str | int = DEFAULT_ADDRESS,
+        *,
+        silent_after_s: float = 2.0,
+        server_key: KeyFile | None = None,
+        secret_key: KeyFile | None = None,
+    ) -> None:
         self.address = endpoint(str(address))
         self.missed = self.restarts = 0
         self._silent_after_s = silent_after_s
@@ -46,7 +66,7 @@ class Subscriber:
         self._last: Decision | None = None
         self._changed = threading.Condition()
         self._closed = False
-        socket = _connect(self.address, _curve_options(server_key, secret_key))
+        socket = connect(zmq.SUB, self.address, {zmq.SUBSCRIBE: b"", **curve_options(server_key, secret_key)})
         self._context = socket.context
         threading.Thread(target=self._listen, args=(socket,), name="rtaad-subscriber", daemon=True).start()
 
@@ -56,7 +76,18 @@ class Subscriber:
         return self._last is None or time.monotonic() > self._silent_at
 
     def receive(self, timeout_s: float | None = None) -> Decision | None:
-        """The oldest unread decision. None if none came in time, or once closed."""
+        """Take the oldest unread decision.
+
+        Parameters
+        ----------
+        timeout_s : float, optional
+            Seconds to wait for one. By default there is no limit.
+
+        Returns
+        -------
+        Decision or None
+            None if none came in time, or once closed.
+        """
         with self._changed:
             self._wait_for_unread(timeout_s)
             overflow, self._overflow = self._overflow, 0
@@ -64,9 +95,17 @@ class Subscriber:
             return self._unread.popleft() if self._unread else None
 
     def newest(self, timeout_s: float | None = 0.0) -> Decision | None:
-        """The decision in force, passing over older ones; None while the service is silent.
+        """Take the decision in force, passing over older ones.
 
-        It first waits up to `timeout_s` for a decision that has not been read.
+        Parameters
+        ----------
+        timeout_s : float or None
+            Seconds to wait first for a decision that has not been read. None sets no limit.
+
+        Returns
+        -------
+        Decision or None
+            None while the service is silent.
         """
         with self._changed:
             if self.silent:
@@ -81,7 +120,7 @@ class Subscriber:
         return iter(self.receive, None)
 
     def close(self) -> None:
-        """Any thread may call this."""
+        """Disconnect, and end any wait or iteration. Any thread may call this."""
         with self._changed:
             was_closed, self._closed = self._closed, True
             self._changed.notify_all()
@@ -148,35 +187,3 @@ def _parse(frame: bytes) -> Decision | None:
     except (msgspec.DecodeError, UnicodeDecodeError, RecursionError):
         return None
     return decision if decision.version == MESSAGE_VERSION else None
-
-
-def _curve_options(server_key: KeyFile | None, secret_key: KeyFile | None) -> dict[int, bytes]:
-    if server_key is None:
-        if secret_key is not None:
-            raise RtaadError("a secret key is of no use without the server's key; give its .key file too")
-        return {}
-    public, secret = zmq.curve_keypair() if secret_key is None else key_pair(secret_key)
-    return {
-        zmq.CURVE_SERVERKEY: public_key(server_key),
-        zmq.CURVE_PUBLICKEY: public,
-        zmq.CURVE_SECRETKEY: secret,
-    }
-
-
-def _connect(address: str, options: dict[int, bytes]) -> "zmq.Socket[bytes]":
-    socket = zmq.Context().socket(zmq.SUB)
-    socket.linger = 0
-    socket.maxmsgsize = _MAX_MESSAGE_BYTES
-    socket.ipv6 = "[" in address
-    socket.tcp_keepalive, socket.tcp_keepalive_idle, socket.tcp_keepalive_intvl = 1, 5, 1  # for a power cut
-    for option, value in options.items():
-        socket.set(option, value)
-    socket.subscribe(b"")
-    try:
-        socket.connect(address)
-    except zmq.ZMQError as error:
-        socket.context.destroy()
-        raise RtaadError(
-            f"cannot connect to {address}: {zmq.strerror(error.errno or 0)}; check the address"
-        ) from None
-    return socket

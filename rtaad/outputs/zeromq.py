@@ -1,16 +1,14 @@
 """Publishing decisions over ZeroMQ."""
 
-import socket
 from contextlib import ExitStack
-from pathlib import Path
 
 import msgspec
 import zmq
 
 from rtaad.decision import Decision
-from rtaad.errors import RtaadError
 from rtaad.outputs.address import endpoint, is_local
 from rtaad.outputs.curve import encrypt
+from rtaad.outputs.sockets import bind, server_socket
 from rtaad.settings.outputs import OutputSettings
 
 QUEUED_PER_SUBSCRIBER = 1000  # messages; past that, a stalled subscriber alone loses the new ones
@@ -25,27 +23,13 @@ class ZeroMqPublisher:
         address = endpoint(settings.publish, binding=True)
         self._encode = msgspec.json.Encoder().encode
         with ExitStack() as stack:
-            context = zmq.Context()
-            # Leaving `with context` would close the key check's socket under its thread, and libzmq aborts.
-            stack.callback(context.term)
-            self._socket = stack.enter_context(context.socket(zmq.PUB))
+            self._socket = stack.enter_context(server_socket(zmq.PUB))
             self._socket.linger = _LINGER_MS
             self._socket.sndhwm = QUEUED_PER_SUBSCRIBER
             self._socket.maxmsgsize = _MAX_INCOMING_BYTES
-            self._socket.ipv6 = "[" in address
             if settings.secret_key:
                 encrypt(self._socket, settings.secret_key, settings.allowed_clients)
-            try:
-                if address.startswith("ipc://"):
-                    _check_vacant(Path(address.removeprefix("ipc://")))
-                self._socket.bind(address)
-            except zmq.ZMQError as error:
-                in_use = error.errno == zmq.EADDRINUSE
-                cause = "it is in use, perhaps by another rtaad" if in_use else zmq.strerror(error.errno or 0)
-                raise RtaadError(
-                    f"cannot publish on {address}: {cause}; choose another address with --publish"
-                ) from None
-            self.address = self._socket.getsockopt_string(zmq.LAST_ENDPOINT)
+            self.address = bind(self._socket, address, "publish", "--publish")
             self._stack = stack.pop_all()
 
     def publish(self, decision: Decision) -> None:
@@ -63,16 +47,3 @@ def exposure(settings: OutputSettings) -> str:
         f"anyone who can reach {settings.publish} can read the decisions; "
         "to encrypt them, run `rtaad keys server` and set secret_key under [outputs]"
     )
-
-
-def _check_vacant(path: Path) -> None:
-    """ZeroMQ would delete whatever is at an ipc path, be it a file or another service's socket."""
-    if path.is_socket():
-        with socket.socket(socket.AF_UNIX) as probe:
-            probe.settimeout(1.0)
-            if probe.connect_ex(str(path)) == 0:
-                raise zmq.ZMQError(zmq.EADDRINUSE)
-    elif path.exists():
-        raise RtaadError(
-            f"cannot publish on ipc://{path}: a file is there; choose another address with --publish"
-        )

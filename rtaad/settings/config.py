@@ -7,7 +7,9 @@ from msgspec import field, structs
 from rtaad.errors import RtaadError
 from rtaad.files.text import find_path
 from rtaad.settings.audio import AudioSettings
+from rtaad.settings.booth import BoothSettings
 from rtaad.settings.calibration import CalibrationSettings
+from rtaad.settings.control import ControlSettings
 from rtaad.settings.decoding import DecodingSettings
 from rtaad.settings.eeg import EegSettings
 from rtaad.settings.markers import MarkerSettings
@@ -31,6 +33,8 @@ class Config(Section, frozen=True, kw_only=True):
     audio: AudioSettings = field(default_factory=AudioSettings)
     calibration: CalibrationSettings = field(default_factory=CalibrationSettings)
     outputs: OutputSettings = field(default_factory=OutputSettings)
+    control: ControlSettings = field(default_factory=ControlSettings)
+    booth: BoothSettings = field(default_factory=BoothSettings)
 
     def training_settings(self) -> TrainingSettings:
         """`[training]`, which also leaves out the listener's bad channels."""
@@ -43,7 +47,7 @@ def load_config(name: str | Path | None) -> Config:
         return Config()
     path = find_preset("pipelines", name)
     values = read_toml(path)
-    if values.get("version", CONFIG_VERSION) != CONFIG_VERSION:
+    if str(values.get("version", CONFIG_VERSION)).strip().removesuffix(".0") != str(CONFIG_VERSION):
         raise RtaadError(
             f"{path} has version {values['version']!r}, and this rtaad reads version {CONFIG_VERSION}; upgrade rtaad"
         )
