@@ -2,6 +2,7 @@
 
 import os
 import threading
+from pathlib import Path
 from typing import Any, Self
 
 import msgspec
@@ -152,7 +153,7 @@ class Controller:
         if command == "model":
             patience_s = max(patience_s, _MODEL_TIMEOUT_S)
             if isinstance(path := arguments.get("path"), str | os.PathLike) and is_local(self.address):
-                arguments["path"] = os.path.abspath(path)  # the service has a working folder of its own
+                arguments["path"] = Path(path).absolute()  # the service has a working folder of its own
         try:
             answer = msgspec.json.decode(
                 self._ask(encode_command(command, arguments), patience_s), type=Answer

@@ -1,5 +1,6 @@
 """What the live loop tells those who watch it: the recorder, the dashboard, the player, the terminal."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -7,7 +8,7 @@ from rtaad.decision import Decision
 from rtaad.streams.amplifiers import EegLayout
 from rtaad.streams.stream import Chunk, StreamHeader
 
-StreamRole = Literal["eeg", "envelopes", "markers"]
+StreamRole = Literal["eeg", "envelopes", "markers", "microphones"]
 
 
 @dataclass
@@ -23,15 +24,23 @@ class Status:
     talkers: tuple[str, ...] = ()
     azimuths_deg: tuple[float, ...] = ()
     problem: str = ""  # what stops the decoding, where the state alone does not tell
+    sound_problem: str = ""  # such as a dead microphone, or howling
 
 
 class Observer:
     """Override what you need. Each call comes on the decoding thread, so it must not block."""
 
     needs_every_sample = False  # even the last ones of a stream that dies, which costs some CPU
+    plays_sound = False  # and so obeys `on_playback`
 
     def on_samples(self, role: StreamRole, header: StreamHeader, chunk: Chunk) -> None:
         """Samples as they arrived, with every column. A new header object means a new connection."""
+
+    def on_marker(self, time: float, values: Sequence[object]) -> None:
+        """A marker of our own booth, from a marker stream or a trigger channel."""
+
+    def on_playback(self, volume_db: float, closed_loop: bool, paused: bool) -> None:
+        """A command has changed how the sound is to play."""
 
     def on_cue(self, time: float, talker: int) -> None:
         """A marker told the listener whom to attend; -1 ends the cue."""
