@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from rtaad.errors import RtaadError
     from rtaad.model.model import Model, fuse, load_model
     from rtaad.model.starter import starter_model
+    from rtaad.outputs.controller import Controller
     from rtaad.outputs.subscriber import Subscriber
     from rtaad.recordings.trials import load_trials
     from rtaad.simulation.trials import simulate_trials
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
+    "Controller",
     "Decision",
     "Engine",
     "Model",
@@ -37,6 +39,7 @@ __all__ = [
 
 # Loaded on first use, so that a subscriber or `rtaad --help` pays for neither numba nor MNE.
 _HOMES = {
+    "Controller": "outputs.controller",
     "Decision": "decision",
     "Engine": "engine.core",
     "Model": "model.model",
