@@ -37,6 +37,7 @@ class Cap(Section, frozen=True, kw_only=True):
 class Amplifier(Section, frozen=True, kw_only=True):
     names: tuple[str, ...] = ()
     signature: tuple[str, ...] = ()
+    signatures: tuple[tuple[str, ...], ...] = ()
     drop: tuple[str, ...] = ()
     unit: str = "uV"
     unreferenced: bool = False

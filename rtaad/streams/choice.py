@@ -1,5 +1,6 @@
 """Which of several streams is the EEG, or the speech. It never just takes the first."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -19,11 +20,12 @@ class Role:
 EEG = Role("EEG", "--eeg", (("eeg",), ("exg", "data", "signal", "signals")))
 SPEECH = Role("speech", "--speech", (("envelope", "envelopes"),))
 OWN_SOURCE_PREFIX = "rtaad-output-"
-OTHER_SIGNALS = (
-    "envelope", "envelopes", "audio", "gaze", "mocap", "acc", "accelerometer", "gyro", "gyroscope", "ppg", "emg",
-    "ecg", "eog", "gsr", "nirs", "position",
-)  # fmt: skip
+_OTHER_SIGNALS = re.compile(
+    r"envelopes?|audio|gaze|mocap|acc|accelerometers?|gyro(scope)?|ppg|e[cm]g|eog|gsr|eda|nirs|position|motion"
+    r"|mouse|pupil|hr|heartrate|rr|temperature|respiration|battery|quality|impedances?|video.*"
+)
 MARKER_TYPES = ("markers", "marker", "stringmarker", "events", "event", "stim", "stimulations", "triggers")
+_MARKER_WORDS = re.compile("mark|event|trig|stim|cue|code|tag")
 
 
 def is_own_output(header: StreamHeader) -> bool:
@@ -37,14 +39,20 @@ def is_markers(header: StreamHeader) -> bool:
     return (
         header.format == "string"
         or kind in MARKER_TYPES
-        or (not header.rate_hz and kind not in OTHER_SIGNALS)
+        or (not header.rate_hz and not _OTHER_SIGNALS.fullmatch(kind))
     )
+
+
+def looks_like_markers(header: StreamHeader) -> bool:
+    """Of the streams without a rate, only text, one number at a time, or what calls itself markers."""
+    called_so = _MARKER_WORDS.search(f"{header.type} {header.name}".lower())
+    return header.format == "string" or header.channel_count == 1 or bool(called_so)
 
 
 def could_play(header: StreamHeader, role: Role) -> bool:
     """Whether it is worth offering this stream for the role."""
     kind = header.type.strip().lower()
-    return not (is_markers(header) or kind in OTHER_SIGNALS or (role is not EEG and kind == "eeg"))
+    return not (is_markers(header) or _OTHER_SIGNALS.fullmatch(kind) or (role is not EEG and kind == "eeg"))
 
 
 def check_is_envelopes(header: StreamHeader) -> None:

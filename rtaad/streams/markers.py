@@ -1,14 +1,8 @@
-"""What markers mean.
-
-A marker is cut into fields at its channels, commas and semicolons. Padding, quotes and letter case are
-dropped, and `1.000` is `1`. A pattern is cut alike, and matches where its fields are among the marker's,
-in order. In a pattern, `*` stands for any text within one field.
-"""
+"""What markers mean."""
 
 import logging
 import re
 from collections.abc import Callable, Sequence
-from fnmatch import fnmatchcase
 from typing import NamedTuple
 
 import numpy as np
@@ -17,19 +11,20 @@ from rtaad import limits
 from rtaad.arrays import Ints, Samples
 from rtaad.channels import SIDES
 from rtaad.settings.config import load_config
-from rtaad.settings.markers import MarkerSettings, Patterns, alternatives
+from rtaad.settings.markers import MarkerSettings
 from rtaad.settings.presets import PRESETS
+from rtaad.streams.marker_patterns import Matcher, marker_fields, plain, spellings
+
+__all__ = ["GDF_CODES", "Attend", "MarkerReader", "Matcher", "Stimulus", "marker_fields"]
 
 log = logging.getLogger(__name__)
 # OpenViBE's labels, as the KU Leuven course uses them. Its start (33027) names no side, so the side
 # stays unknown until the first switch.
-_GDF_CODES = MarkerSettings(attend=(33028, 33029), stop=33024)
+GDF_CODES = (33024, 33027, 33028, 33029)
+_GDF_SWITCHES = MarkerSettings(attend=(33028, 33029), stop=33024)
 _REFERENCE = PRESETS / "pipelines" / "reference.toml"
 _NAMED_TALKERS = {"left": 0, "right": 1, "none": -1, "-1": -1}
 _OWN_MARKER = re.compile(r"attend:(.+)|stimulus:(\d{1,9}):([01])", re.ASCII)
-_WHOLE_NUMBER = re.compile(r"\+?(-?)0*(\d{1,18})(?:\.0*)?", re.ASCII)
-DENSE_RATE_HZ = 20.0  # from here on, a numeric marker stream may be a trigger line
-_LONGEST_MARKER = 4096  # characters; the rest is not read
 
 
 class Attend(NamedTuple):
@@ -39,12 +34,17 @@ class Attend(NamedTuple):
 
 
 class Stimulus(NamedTuple):
+    """A source shows or plays something."""
+
     source: int
     is_target: bool
 
 
+DENSE_RATE_HZ = 20.0
+
+
 def trigger_codes(line: Samples) -> Ints:
-    """The code at each sample of a trigger channel. BioSemi's upper bits are only status."""
+    """The code at each sample of a trigger channel."""
     codes: Ints = np.nan_to_num(line).clip(-(2**31), 2**31).astype(np.int64) & 0xFFFF
     return codes
 
@@ -54,14 +54,19 @@ class MarkerReader:
 
     It always knows `attend:N`, `attend:none` and `stimulus:<source>:<0|1>`. Where `settings` name no
     talker or source, it also knows the GDF switch codes and the markers of the reference experiment.
-    `talkers` gives the talkers' names, which a marker may use, and which outrank "left is 0".
+
+    Parameters
+    ----------
+    settings : MarkerSettings
+    talkers : callable
+        Gives the talkers' names, which a marker may use, and which outrank "left is 0".
     """
 
     def __init__(self, settings: MarkerSettings, talkers: Callable[[], Sequence[str]] = tuple) -> None:
         self._talkers = talkers
         self._conventions = [_Convention(settings, assumed=False)]
         if not (settings.attend or settings.cue or settings.stimulus):
-            known = (_GDF_CODES, load_config(_REFERENCE).markers)
+            known = (_GDF_SWITCHES, load_config(_REFERENCE).markers)
             self._conventions += [_Convention(mapping, assumed=True) for mapping in known]
         self._warned = False
         self._labellers: list[str] = []
@@ -89,7 +94,7 @@ class MarkerReader:
         return events
 
     def _own_events(self, field: str) -> list[Attend | Stimulus]:
-        match = _OWN_MARKER.fullmatch(":".join(map(_plain, field.split(":"))))
+        match = _OWN_MARKER.fullmatch(":".join(map(plain, spellings(field)[-1].split(":"))))
         if match is None:
             return []
         talker, source, is_target = match.groups()
@@ -100,15 +105,16 @@ class MarkerReader:
             self._warned = True
             log.warning(
                 "marker %r names no talker; count them from 0 to %d, or use their envelopes' labels",
-                match[0], limits.MAX_TALKERS - 1,
-            )  # fmt: skip
+                match[0],
+                limits.MAX_TALKERS - 1,
+            )
         return [Attend(-1)] if talker else []
 
     def _index(self, word: str) -> int:
         """Of the talker that a number or name stands for; past the limit if there is none."""
         if word.isascii() and word.isdigit():
             return int(word[:9])
-        names = [_plain(name) for name in self._talkers()]
+        names = [plain(name) for name in self._talkers()]
         if names.count(word) == 1:
             return names.index(word)
         return _NAMED_TALKERS.get(word, limits.MAX_TALKERS)
@@ -152,36 +158,5 @@ class _Convention:
         return self._cued if self._started and self._cued >= 0 else None
 
 
-class Matcher:
-    """Whether a marker's fields fit any of the patterns."""
-
-    def __init__(self, patterns: Patterns) -> None:
-        # Brackets and question marks stand for themselves.
-        self._patterns = [
-            [re.sub(r"([\[?])", r"[\1]", field) for field in marker_fields([pattern])]
-            for pattern in alternatives(patterns)
-        ]
-
-    def __call__(self, fields: list[str]) -> bool:
-        for pattern in self._patterns:
-            unread = iter(fields)
-            if all(any(fnmatchcase(field, wanted) for field in unread) for wanted in pattern):
-                return True
-        return False
-
-
 def _first_match(matchers: Sequence[Matcher], fields: list[str]) -> int:
     return next((index for index, matches in enumerate(matchers) if matches(fields)), -1)
-
-
-def marker_fields(values: Sequence[object]) -> list[str]:
-    text = ",".join(
-        value.decode(errors="replace") if isinstance(value, bytes) else str(value) for value in values
-    )
-    return [field for field in map(_plain, re.split("[,;]", text[:_LONGEST_MARKER])) if field]
-
-
-def _plain(field: str) -> str:
-    text = " ".join(field.split()).strip(" \"'\0\ufeff").casefold()
-    number = _WHOLE_NUMBER.fullmatch(text)
-    return number[1] + number[2] if number else text

@@ -1,6 +1,6 @@
 """What a stream is, whether it comes from LSL, a file or a sound card."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 from rtaad.arrays import Floats, Samples
@@ -20,6 +20,8 @@ class StreamHeader:
     units: tuple[str, ...] = ()
     channel_types: tuple[str, ...] = ()
     desc_xml: str = ""  # the whole <desc> element where there was one; it outranks the three tuples
+    hostname: str = field(default="", compare=False)
+    uid: str = field(default="", compare=False)  # of one outlet; a restart draws a new one
 
     @property
     def complete_labels(self) -> tuple[str, ...]:
