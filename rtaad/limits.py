@@ -4,7 +4,8 @@ from rtaad.errors import RtaadError
 
 MAX_CHANNELS = 256
 MIN_RATE_HZ, MAX_RATE_HZ = 20.0, 16_384.0
-MIN_TALKERS, MAX_TALKERS = 2, 8
+MIN_TALKERS, MAX_TALKERS = 1, 8
+MIN_SLOTS = 2  # in a message, whose schema promises them
 MIN_WINDOW_S, MAX_WINDOW_S = 0.1, 600.0
 MIN_HOP_S, MAX_HOP_S = 0.01, 600.0
 

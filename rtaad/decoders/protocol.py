@@ -1,8 +1,10 @@
 """What every decoder is given, and what it gives back."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal, NamedTuple, Protocol
+
+import numpy as np
 
 from rtaad.arrays import Flags, Floats
 from rtaad.decoders.pipeline import Pipeline
@@ -23,10 +25,42 @@ class Block(NamedTuple):
     stimuli: Floats
 
 
+class Factors(NamedTuple):
+    """A block's evidence as a product, which the tracker can take at any delay.
+
+    The sum over components of `brain` x `speech` is each talker's evidence, but for terms that do not involve
+    the EEG. It must have a mean of zero where the EEG is unrelated to the speech.
+    """
+
+    brain: Floats  # samples x components
+    speech: Floats  # samples x talkers x components
+
+
+NO_FACTORS = Factors(np.empty((0, 0)), np.empty((0, 0, 0)))  # before the first block
+
+
+def join_blocks(blocks: Sequence[Block]) -> Block:
+    """Consecutive blocks as one. A talker who is not in all of them is silent in the others."""
+    talkers = max(block.features.shape[1] for block in blocks)
+
+    def widened(features: Floats) -> Floats:
+        missing = talkers - features.shape[1]
+        return np.pad(features, ((0, 0), (0, missing), (0, 0))) if missing else features
+
+    return Block(
+        np.concatenate([block.eeg for block in blocks]),
+        np.concatenate([widened(block.features) for block in blocks]),
+        np.concatenate([block.usable for block in blocks]),
+        np.concatenate([block.stimuli for block in blocks]),
+    )
+
+
 class Scorer(Protocol):
     """A decoder's running state. It must be causal, and blind to how samples are split into blocks.
 
     One that has nothing to go on, such as no stimulus in the window, may say so in an attribute `idle`.
+    One that follows speech should leave the newest block's `Factors` in an attribute `factors`. Without them,
+    neither its delay nor `following` is tracked.
     """
 
     def push(self, block: Block) -> Floats:

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from rtaad.arrays import Floats
+from rtaad.arrays import Floats, Ints
+from rtaad.dsp.columns import take_columns
 from rtaad.dsp.jit import kernel
 
 
@@ -40,6 +41,10 @@ class SosFilter:
             self._started = True
             self._settle(samples[0])
         return _run_sections(samples, self._sections, self._state)
+
+    def keep(self, columns: Ints) -> None:
+        """Go on with these columns, where -1 is a new one at rest."""
+        self._state = take_columns(self._state, columns)
 
     def _settle(self, level: Floats) -> None:
         for (b0, b1, b2, _, a1, a2), state in zip(self._sections, self._state, strict=True):

@@ -3,11 +3,13 @@
 import numpy as np
 
 from rtaad.arrays import Floats, Ints
+from rtaad.dsp.columns import take_columns
 from rtaad.dsp.jit import kernel
 
 NEVER_MOVED = 1 << 40
 _LARGEST = 1e30  # beyond this a value is as good as NaN, and its square would overflow
 _STEP_FACTOR = 100.0  # a jump this many times a channel's usual step is not EEG
+_LAST, _LEVEL, _USUAL_STEP, _MOVES, _ARRIVALS, _SLOTS = range(6)  # of each column's state
 
 
 class SampleAndHold:
@@ -18,11 +20,8 @@ class SampleAndHold:
     """
 
     def __init__(self, width: int, rate_hz: float, dead_after: int, drop_steps: bool) -> None:
-        self._last = np.full(width, np.nan)
-        self._level = np.zeros(width)
-        self._usual_step = np.zeros(width)
-        self._moves = np.zeros(width)
-        self._arrivals = np.zeros(width)
+        self._state = np.zeros((_SLOTS, width))
+        self._state[_LAST] = np.nan
         self._idle = np.full((2, width), NEVER_MOVED)
         self._forgetting = 1 / rate_hz
         self._dead_after = dead_after
@@ -31,17 +30,35 @@ class SampleAndHold:
     def process(self, samples: Floats, report_rows: Ints) -> tuple[Floats, Ints, Ints]:
         """The held samples; and at each report, the reports since each column moved and since it arrived."""
         return _hold(
-            samples, report_rows, self._last, self._level, self._usual_step, self._moves, self._arrivals,
-            self._idle, self._forgetting, self._dead_after, self._drop_steps,
-        )  # fmt: skip
+            samples,
+            report_rows,
+            self._state,
+            self._idle,
+            self._forgetting,
+            self._dead_after,
+            self._drop_steps,
+        )
+
+    def keep(self, columns: Ints) -> None:
+        """Go on with these columns, where -1 is a new one."""
+        self._state = take_columns(self._state, columns)
+        self._state[_LAST, columns < 0] = np.nan
+        self._idle = take_columns(self._idle, columns, NEVER_MOVED)
 
 
 @kernel
 def _hold(
-    samples: Floats, report_rows: Ints, last: Floats, level: Floats, usual: Floats, moves: Floats,
-    arrivals: Floats, idle: Ints, forgetting: float, dead_after: int, drop_steps: bool,
-) -> tuple[Floats, Ints, Ints]:  # fmt: skip
+    samples: Floats,
+    report_rows: Ints,
+    state: Floats,
+    idle: Ints,
+    forgetting: float,
+    dead_after: int,
+    drop_steps: bool,
+) -> tuple[Floats, Ints, Ints]:
     count, width = samples.shape
+    last, level, usual = state[_LAST], state[_LEVEL], state[_USUAL_STEP]
+    moves, arrivals = state[_MOVES], state[_ARRIVALS]
     out = np.empty((count, width))
     still = np.empty((len(report_rows), width), np.int64)
     absent = np.empty((len(report_rows), width), np.int64)

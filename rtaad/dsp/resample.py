@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from rtaad.arrays import Floats, Ints
+from rtaad.dsp.columns import take_columns
 from rtaad.dsp.jit import kernel
 
 HALF_WIDTH = 6  # periods of the lower rate
@@ -58,6 +59,12 @@ class Resampler:
         self._outputs += len(out)
         return out
 
+    def keep(self, columns: Ints) -> None:
+        """Go on with these columns, where -1 is a new one that has been zero."""
+        self._pending = take_columns(self._pending, columns)
+        if self._origin is not None:
+            self._origin = take_columns(self._origin, columns)
+
     def _run(self, samples: Floats, first: int) -> Floats:
         return _resample(
             samples,
@@ -105,9 +112,16 @@ def _weights(oldest: float, count: int, span: float, table: Floats) -> Floats:
 
 @kernel
 def _resample(
-    samples: Floats, first: int, output: int, ratio: float, span: float, table: Floats, fixed: Floats,
-    pending: Floats, totals: Floats,
-) -> Floats:  # fmt: skip
+    samples: Floats,
+    first: int,
+    output: int,
+    ratio: float,
+    span: float,
+    table: Floats,
+    fixed: Floats,
+    pending: Floats,
+    totals: Floats,
+) -> Floats:
     count, width = samples.shape
     out = np.empty((len(_output_rows(first, count, output, ratio)), width))
     columns = samples[:, : width if width < _NARROW_BELOW else 0].T.copy()

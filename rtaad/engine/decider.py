@@ -5,116 +5,160 @@ from typing import cast
 
 import numpy as np
 
-from rtaad.arrays import Floats
+from rtaad.arrays import Floats, Ints
 from rtaad.decision import Decision, State
+from rtaad.engine.attention import Attention
 from rtaad.engine.chain import DecoderChain
 from rtaad.engine.gains import Gains
 from rtaad.engine.label_free import RunningAccuracy
 from rtaad.engine.quality import Fault
-from rtaad.engine.tracker import Tracker, softmax
+from rtaad.engine.tracker import softmax
+from rtaad.engine.tracking.notices import Notices
 from rtaad.engine.wiring import Talkers
 from rtaad.model.model import Model
 from rtaad.settings.decoding import DecodingSettings
 
 _STATES = [cast(State, fault.name.lower()) for fault in Fault]
+_TIE = 1e-12
 
 
 class Decider:
-    """Fuses the chains, tracks attention and moves the gains. When unsure it is neutral."""
+    """Fuses the chains, names a talker and moves the gains. When unsure it is neutral."""
 
     def __init__(self, model: Model, talkers: Talkers, settings: DecodingSettings) -> None:
-        self._model = model
         self._settings = settings
         self.talkers = talkers
-        count = len(talkers.labels)
-        self._tracker = Tracker(count, settings.switch_interval_s)
-        self._gains = Gains(count, settings.min_gain_db, settings.gain_slew_db_per_s)
-        self.accuracy = RunningAccuracy(settings.window, settings.hop)
-        sided = [trained.decoder.follows != "envelopes" for trained in model.decoders]
-        by_side = any(sided) and (not all(sided) or (bool(talkers.azimuths_deg) and model.talkers == 2))
-        self._side_weights = talkers.side_weights() if by_side else None
-        self._follows_speech = not all(sided)
+        self._gains = Gains(len(talkers.labels), settings.min_gain_db, settings.gain_slew_db_per_s)
+        self.attention = Attention(len(talkers.labels), settings)
+        self._notices = Notices()
+        self._present = [True] * len(talkers.labels)
         self._seq = -1
+        self._leader = 0
         self._unsure_s = 0.0
-        self._bad_key = b""
-        self._bad_channels: list[str] = []
+        self.use(model)
 
-    def choices(self, follows: str) -> int:
-        """How many scores a decoder of this kind gives."""
-        return 2 if self._side_weights is not None and follows != "envelopes" else len(self.talkers.labels)
+    def use(self, model: Model) -> None:
+        """Go on with another model. Who is attended carries over; how the EEG follows does not."""
+        self._model = model
+        self._bad_key, self._bad_channels = b"", list[str]()
+        self.accuracy = RunningAccuracy(self._settings.window, self._settings.hop)
+        self.attention.follow(self._model)
 
-    def decide(self, chains: Sequence[DecoderChain], time: float, warm: bool) -> Decision:
-        """The decision after one more hop. It uses up the chains' evidence."""
-        settings = self._settings
+    def set(self, settings: DecodingSettings) -> None:
+        before, self._settings = self._settings, settings
+        self._gains.min_gain_db, self._gains.slew_db_per_s = settings.min_gain_db, settings.gain_slew_db_per_s
+        self.attention.set(settings, self._model)
+        if (before.window, before.hop) != (settings.window, settings.hop):
+            self.accuracy = RunningAccuracy(settings.window, settings.hop)
+
+    def keep(self, talkers: Talkers, slots: Ints) -> None:
+        """Go on with these talkers, each of whom had the given slot, or -1."""
+        self.talkers, before = talkers, slots.tolist()
+        self.attention.keep(slots)
+        self._gains.db = [self._gains.db[slot] if slot >= 0 else 0.0 for slot in before]
+        self._present = self.attention.tracker.present.tolist()
+        self._leader = before.index(self._leader) if self._leader in before else 0
+        self.accuracy.forget()
+
+    def decide(self, chains: Sequence[DecoderChain], time: float, seconds: float, warm: bool) -> Decision:
+        """The decision after `seconds` more. It uses up the chains' evidence."""
+        attention = self.attention
         self._note_bad_channels(chains)
         working = [chain for chain in chains if not chain.fault]
-        if working:
-            self._unsure_s = 0.0
-            self._tracker.update(self._fused(working, [b.evidence for b in working]), settings.hop)
+        speech = next((chain for chain in chains if chain.follows == "envelopes"), None)
+        if speech is not None:
+            self._note_presence(speech, others_decide=any(chain.follows != "envelopes" for chain in working))
+        evidence = self._fused(working, [chain.evidence for chain in working]) if working else None
+        if attention.update(evidence, seconds) and speech is not None:
+            self._notices.review(attention.conditions, speech.presence.in_decibels)
+            attention.align(chains)
         for chain in chains:
             chain.evidence.fill(0.0)
+        self._unsure_s = 0.0 if working else self._unsure_s + seconds
+        if self._unsure_s >= self._settings.window:
+            attention.reset()
         if not working:
-            fault = max(chain.fault for chain in chains)
-            return self.neutral(_STATES[fault], time, settings.hop)
+            return self._decision(_STATES[max(chain.fault for chain in chains)], time, seconds)
         if not warm:
-            return self._decision("warming_up", time, settings.hop)
+            return self._decision("warming_up", time, seconds)
 
         if len(chains) == 1:
-            scores = self._fused(working, [working[0].scorer.scores()])
-            scale = working[0].score_scale
+            scores, scale = self._fused(working, [working[0].scorer.scores()]), working[0].score_scale
         else:  # decoders' scores share no unit but the log-likelihood
-            scores = self._fused(working, [b.score_scale * b.scorer.scores() for b in working])
-            scale = 1.0
-        tracked = settings.smoothing == "hmm"
-        probabilities = (self._tracker.probabilities if tracked else softmax(scale * scores)).tolist()
+            scores, scale = self._fused(working, [c.score_scale * c.scorer.scores() for c in working]), 1.0
         values = scores.tolist()
-        ranking = probabilities if tracked else values
-        self.accuracy.add(values)
-        return self._decision("ok", time, settings.hop, values, probabilities, self._leader(ranking))
+        if all(self._present):
+            self.accuracy.add(values)
+        else:
+            values = [value if there else 0.0 for value, there in zip(values, self._present, strict=True)]
+            self._note_accuracy(values)
+        if self._settings.smoothing == "hmm":
+            probabilities = attention.probabilities()
+            self._leader = self._likeliest(attention.tracker.probabilities.tolist())
+        else:
+            probabilities = softmax(scale * scores, attention.tracker.present).tolist()
+            self._leader = self._likeliest(values)
+        return self._decision("ok", time, seconds, (values, probabilities))
 
-    def _leader(self, ranking: list[float]) -> int:
-        """A tie, as when a P300 window holds no target, must not go to the lowest index."""
-        best = max(ranking)
-        if ranking.count(best) == 1:
-            return ranking.index(best)
-        tied = [talker for talker, value in enumerate(ranking) if value == best]
-        turn = self._seq % len(tied)
-        return max(tied[turn:] + tied[:turn], key=self._tracker.probabilities.__getitem__)
+    def _note_presence(self, speech: DecoderChain, others_decide: bool) -> None:
+        present = speech.presence.present.tolist()
+        if others_decide and not any(present):  # with no audio at all, a side decoder still chooses
+            present = [True] * len(present)
+        if present != self._present:
+            self._present = present
+            if any(present) and present != self.attention.tracker.present.tolist():
+                self.attention.meet(np.array(present))
+                self.accuracy.forget()
 
-    def neutral(self, state: State, time: float, seconds: float) -> Decision:
-        """No talker, for `seconds` more. After a window of that, earlier beliefs are dropped."""
-        self._unsure_s += seconds
-        self._tracker.update(np.zeros(len(self.talkers.labels)), seconds)
-        if self._unsure_s >= self._settings.window:
-            self._tracker.reset()
-        return self._decision(state, time, seconds)
+    def _note_accuracy(self, scores: list[float]) -> None:
+        heard = [score for score, there in zip(scores, self._present, strict=True) if there]
+        if len(heard) > 1:
+            self.accuracy.add(heard)
+
+    def _likeliest(self, ranking: list[float]) -> int:
+        """In a tie, as when a P300 window holds no target, the tracker decides, and then the last decision."""
+        tied = [talker for talker, there in enumerate(self._present) if there]
+        for values in (ranking, self.attention.tracker.probabilities):
+            best = max([values[talker] for talker in tied])
+            tied = [talker for talker in tied if values[talker] >= best - _TIE]
+            if len(tied) == 1:
+                break
+        return self._leader if self._leader in tied else tied[0]
 
     def _decision(
-        self, state: State, time: float, seconds: float, scores: list[float] | None = None,
-        probabilities: list[float] | None = None, attended: int | None = None,
-    ) -> Decision:  # fmt: skip
-        labels, azimuths = self.talkers.labels, self.talkers.azimuths_deg
-        probabilities = probabilities or [1 / len(labels)] * len(labels)
+        self, state: State, time: float, seconds: float, found: tuple[list[float], list[float]] | None = None
+    ) -> Decision:
+        """`found` holds the scores and the probabilities, where a talker is named."""
+        labels, azimuths, conditions = (
+            self.talkers.labels,
+            self.talkers.azimuths_deg,
+            self.attention.conditions,
+        )
+        scores, probabilities = found or ([0.0] * len(labels), [1 / len(labels)] * len(labels))
         self._seq += 1
         return Decision(
             seq=self._seq,
             time=time,
             state=state,
-            attended=attended,
-            label=None if attended is None else labels[attended],
-            scores=scores or [0.0] * len(labels),
+            attended=self._leader if found else None,
+            label=labels[self._leader] if found else None,
+            scores=scores,
             probabilities=probabilities,
-            gains_db=self._gains.follow(probabilities, seconds),
-            azimuth_deg=azimuths[attended] if azimuths and attended is not None else None,
+            gains_db=self._gains.follow(probabilities, seconds, self._present),
+            azimuth_deg=azimuths[self._leader] if azimuths and found else None,
             bad_channels=self._bad_channels.copy(),
-            estimated_accuracy=self.accuracy.estimate if self._follows_speech else None,
+            estimated_accuracy=self.accuracy.estimate if self.talkers.speak else None,
+            present=self._present.copy(),
+            following=None if conditions is None else conditions.following,
+            delay_ms=None if conditions is None else conditions.delay_ms,
+            notice=self._notices.current,
         )
 
     def _fused(self, chains: Sequence[DecoderChain], values: Sequence[Floats]) -> Floats:
-        total = None
+        total, side_weights = None, self.talkers.side_weights
         for chain, value in zip(chains, values, strict=True):
-            if self._side_weights is not None and chain.trained.decoder.follows != "envelopes":
-                value = value @ self._side_weights
+            if side_weights is not None and chain.follows != "envelopes":
+                value = value @ side_weights
             total = value if total is None else total + value
         assert total is not None
         return total

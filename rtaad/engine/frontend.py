@@ -4,13 +4,15 @@ import numpy as np
 
 from rtaad.arrays import Flags, Floats, Ints
 from rtaad.decoders.pipeline import ChannelProfile, Pipeline
+from rtaad.dsp.columns import take_columns
 from rtaad.dsp.filters import SosFilter, band_pass
 from rtaad.dsp.hold import NEVER_MOVED
 from rtaad.dsp.resample import CUTOFF
 from rtaad.engine.intake import Resampled
+from rtaad.engine.presence import Presence
 from rtaad.engine.quality import QualityMonitor
 from rtaad.engine.repair import Repair
-from rtaad.engine.silence import SilenceMonitor
+from rtaad.engine.shift import Shift
 from rtaad.engine.speech_features import SpeechFeatures
 
 
@@ -22,12 +24,10 @@ def band_sections(pipeline: Pipeline) -> Floats:
 
 def pick(resampled: Resampled, columns: Ints) -> Resampled:
     """The given columns, where -1 stands for a channel that is not there."""
-    values = resampled.values.take(columns, axis=1)
-    still, absent = resampled.still.take(columns, axis=1), resampled.absent.take(columns, axis=1)
-    missing = columns < 0
-    values[:, missing] = 0.0
-    still[:, missing] = absent[:, missing] = NEVER_MOVED
-    return Resampled(values, still, absent)
+    values, *idle = resampled
+    return Resampled(
+        take_columns(values, columns), *(take_columns(each, columns, NEVER_MOVED) for each in idle)
+    )
 
 
 class FrontEnd:
@@ -40,12 +40,20 @@ class FrontEnd:
         self._repair = Repair(profile, unreferenced)
         self._quality = QualityMonitor(profile.level_uv, pipeline.rate_hz, self._repair.differential)
         self._speech = SpeechFeatures(pipeline, sections, talkers) if pipeline.features else None
-        self._silence = SilenceMonitor(pipeline.rate_hz, talkers)
+        self._shift = Shift(pipeline.shift)
+        self.presence = Presence(pipeline.rate_hz, talkers)
 
     @property
     def bad(self) -> Flags:
         """Which of the used channels were bad at the newest sample."""
         return self._quality.bad
+
+    def keep(self, talkers: Ints) -> None:
+        """Go on with these talkers, where -1 is a new one."""
+        self._talkers = len(talkers)
+        for part in (self._speech, self._shift, self.presence):
+            if part is not None:
+                part.keep(talkers)
 
     def process(self, eeg: Resampled, envelopes: Resampled | None) -> tuple[Floats, Floats, Ints]:
         """The EEG and features of a `Block`, and each sample's `Fault`."""
@@ -55,5 +63,12 @@ class FrontEnd:
         clean *= gains[:, None]
         if self._speech is None or envelopes is None:
             return clean, np.empty((len(clean), self._talkers, 0)), faults
-        self._silence.mark(envelopes, faults)
-        return clean, self._speech.process(envelopes), faults
+        features = self._speech.process(envelopes)
+        if (shift := self._shift).samples:
+            clean, faults, features = (
+                shift.eeg("eeg", clean),
+                shift.eeg("faults", faults),
+                shift.speech(features),
+            )
+        self.presence.mark(envelopes, faults)
+        return clean, features, faults

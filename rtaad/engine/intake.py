@@ -38,6 +38,10 @@ class Intake:
         held, still, absent = self._hold.process(samples, self._resampler.output_rows(len(samples)))
         return Resampled(self._resampler.process(held), still, absent)
 
+    def keep(self, columns: Ints) -> None:
+        self._hold.keep(columns)
+        self._resampler.keep(columns)
+
 
 class EegIntake(Intake):
     """Also drops DC steps, and gives µV even from a stream that sends volts without saying so."""

@@ -55,9 +55,27 @@ def decode(
     smoothing: str = "hmm",
     **settings: Any,
 ) -> list[Decision]:
-    """The decisions that a live engine would give for this trial, whose labels it never sees.
+    """Give the decisions that a live engine would for this trial, whose labels it never sees.
 
-    Other keywords go to `Engine`.
+    Parameters
+    ----------
+    model : Model
+        From `train`, `load_model` or `starter_model`.
+    trial : Trial
+        Its rate and channels need not be those of training.
+    window : float
+        Seconds that a score covers.
+    hop : float
+        Seconds between decisions.
+    smoothing : str
+        With ``hmm`` the tracker decides. With ``none`` the last window alone does.
+    **settings
+        Any other keyword of `Engine`.
+
+    Returns
+    -------
+    list of Decision
+        One a hop, timed from the trial's first sample.
     """
     engine = engine_for(model, trial, window=window, hop=hop, smoothing=smoothing, **settings)
     return engine.push(trial.eeg, trial.envelopes, trial.stimuli)

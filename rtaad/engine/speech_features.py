@@ -4,6 +4,7 @@ import numpy as np
 
 from rtaad.arrays import Floats, Ints
 from rtaad.decoders.pipeline import FEATURES, Pipeline
+from rtaad.dsp.columns import take_columns
 from rtaad.dsp.filters import SosFilter
 from rtaad.dsp.jit import kernel
 from rtaad.dsp.resample import HALF_WIDTH
@@ -37,20 +38,39 @@ class SpeechFeatures:
         self._memory = LOUDNESS_MEMORY_S * pipeline.rate_hz
         self._dead_after = dead_after(pipeline.rate_hz)
 
+    def keep(self, talkers: Ints) -> None:
+        """Go on with these talkers, where -1 is a new one."""
+        features = len(self._kinds)
+        self._filter.keep((features * talkers[:, None] + np.arange(features)).ravel())
+        self._state = take_columns(self._state, talkers, axis=0)
+        self._power = take_columns(self._power, talkers, axis=0)
+        self._power[talkers < 0] = self._usual_power
+
     def process(self, envelopes: Resampled) -> Floats:
         """Samples x talkers x features."""
         features, heard = _extract(
-            envelopes.values, envelopes.still, self._kinds, self._state, self._adaptation, self._memory,
+            envelopes.values,
+            envelopes.still,
+            self._kinds,
+            self._state,
+            self._adaptation,
+            self._memory,
             self._dead_after,
-        )  # fmt: skip
+        )
         filtered = self._filter.process(features)
         return _normalise(filtered, envelopes.still, self._usual_power, self._power, heard, self._dead_after)
 
 
 @kernel
 def _extract(
-    envelopes: Floats, still: Ints, kinds: Ints, state: Floats, adaptation: float, memory: float, dead_after: int
-) -> tuple[Floats, Floats]:  # fmt: skip
+    envelopes: Floats,
+    still: Ints,
+    kinds: Ints,
+    state: Floats,
+    adaptation: float,
+    memory: float,
+    dead_after: int,
+) -> tuple[Floats, Floats]:
     """The features, and how many samples each talker's loudness rests on."""
     count, talkers = envelopes.shape
     out, heard = np.empty((count, talkers * len(kinds))), np.empty((count, talkers))

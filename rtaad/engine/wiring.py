@@ -40,12 +40,15 @@ def input_columns(model: Model, channels: Sequence[str], bad_channels: Sequence[
     return columns
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Talkers:
-    """The talkers or sides that a decision chooses between."""
+    """The talkers or sides that a decision chooses between. A lone talker has an empty slot beside them."""
 
-    labels: tuple[str, ...]
-    azimuths_deg: tuple[float, ...]  # empty where unknown
+    count: int
+    labels: tuple[str, ...]  # one a slot
+    azimuths_deg: tuple[float, ...]  # one a talker; empty where unknown
+    speak: bool  # whether their envelopes are decoded
+    side_weights: Floats | None  # sides x slots, where evidence for left and right must be shared out
 
     @classmethod
     def of(cls, model: Model, count: int, labels: Sequence[str], azimuths_deg: Sequence[float]) -> "Talkers":
@@ -55,16 +58,40 @@ class Talkers:
                 raise RtaadError(f"{len(given)} talker {what} for {count} talkers; give one for each")
         for azimuth_deg in azimuths_deg:
             limits.check_range("a talker's azimuth", azimuth_deg, -720, 720, " degrees")
-        sided = count == 2 and not model.follows("envelopes") and not len(azimuths_deg)
-        default = SIDES if sided else talker_names(count)
-        return cls(tuple(map(str, labels if len(labels) else default)), tuple(map(float, azimuths_deg)))
-
-    def side_weights(self) -> Floats:
-        """Sides x talkers: how evidence for left and right bears on each. A talker ahead gets half of both."""
-        if not self.azimuths_deg:
+        speak, placed = model.follows("envelopes"), len(azimuths_deg) > 0
+        if count < limits.MIN_SLOTS and not speak:
             raise RtaadError(
-                "fusing a side decoder with a speech decoder needs each talker's side; "
-                "set azimuths_deg under [speech]"
+                f"{model.decoder} chooses between sides or sources, and there is one; name two or more"
             )
-        left = (1 + np.sign(np.round(np.sin(np.radians(self.azimuths_deg)), 9))) / 2
-        return np.stack([left, 1 - left])
+        slots = max(count, limits.MIN_SLOTS)
+        default = SIDES if count == 2 and not speak and not placed else talker_names(slots)
+        names, azimuths = tuple(map(str, labels)), tuple(map(float, azimuths_deg))
+        # The sources of stimuli are the talkers themselves, unless another decoder is fused with them.
+        fused = speak and (model.follows("sides") or model.follows("stimuli"))
+        by_side = fused or (model.follows("sides") and placed and model.talkers == 2)
+        weights = _side_weights(azimuths, slots) if by_side else None
+        return cls(count, names + tuple(default[len(names) :]), azimuths, speak, weights)
+
+    def choices(self, follows: str) -> int:
+        """How many scores a decoder of this kind gives."""
+        return 2 if self.side_weights is not None and follows != "envelopes" else len(self.labels)
+
+    def slots_in(self, before: "Talkers") -> Ints:
+        """For each slot, the one that it was before, or -1. A name keeps its talker; other slots stay put."""
+        slots = [before.labels.index(label) if label in before.labels else -1 for label in self.labels]
+        if len(set(self.labels)) < len(slots) or len(set(before.labels)) < len(before.labels):
+            slots = [-1] * len(slots)
+        free = set(range(len(before.labels))) - set(slots)
+        return np.array(
+            [at if slot < 0 and at in free else slot for at, slot in enumerate(slots)], dtype=np.int64
+        )
+
+
+def _side_weights(azimuths_deg: Sequence[float], slots: int) -> Floats:
+    """A talker ahead gets half of both sides' evidence."""
+    if not azimuths_deg:
+        raise RtaadError(
+            "fusing a side decoder with a speech decoder needs each talker's side; set azimuths_deg under [speech]"
+        )
+    left = (1 + np.sign(np.round(np.sin(np.radians(np.resize(azimuths_deg, slots))), 9))) / 2
+    return np.stack([left, 1 - left])

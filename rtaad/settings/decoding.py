@@ -12,6 +12,9 @@ class DecodingSettings(Section, frozen=True, kw_only=True):
     hop: float = 0.25  # seconds
     smoothing: str = "hmm"
     switch_interval_s: float = 60.0  # the tracker's prior: mean time between switches of attention
+    assume_as_trained: bool = (
+        False  # the tracker then looks for no delay, and trusts that someone is attended
+    )
     min_gain_db: float = -10.0
     gain_slew_db_per_s: float = 5.0
     adapt: bool = False

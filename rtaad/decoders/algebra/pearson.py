@@ -4,7 +4,7 @@ import numpy as np
 
 from rtaad.arrays import Floats
 from rtaad.decoders.pipeline import Pipeline
-from rtaad.decoders.protocol import Block, check_shapes
+from rtaad.decoders.protocol import NO_FACTORS, Block, Factors, check_shapes
 from rtaad.dsp.fir import FirBank
 from rtaad.dsp.jit import kernel
 from rtaad.dsp.sums import SlidingSum
@@ -27,6 +27,8 @@ class PearsonScorer:
     with no mean removed, which would throw the slow band away.
     """
 
+    factors = NO_FACTORS
+
     def __init__(
         self, eeg_filter: Floats, speech_filter: Floats, mix: Floats, talkers: int, window_samples: int
     ) -> None:
@@ -38,7 +40,9 @@ class PearsonScorer:
 
     def push(self, block: Block) -> Floats:
         brain = self._eeg.process(block.eeg[:, None, :])
-        moments, evidence = _moments(brain, self._speech.process(block.features), self._mix)
+        speech = self._speech.process(block.features)
+        moments, evidence, weighted = _moments(brain, speech, self._mix)
+        self.factors = Factors(weighted, speech)
         self._sums.push(moments)
         return evidence
 
@@ -47,15 +51,16 @@ class PearsonScorer:
 
 
 @kernel
-def _moments(brain: Floats, speech: Floats, mix: Floats) -> tuple[Floats, Floats]:
-    """For each component: x, xx, then y, yy and xy for each talker."""
+def _moments(brain: Floats, speech: Floats, mix: Floats) -> tuple[Floats, Floats, Floats]:
+    """For each component x, xx, then y, yy and xy for each talker; the evidence; and x times `mix`."""
     count, talkers, components = speech.shape
     stride = 2 + 3 * talkers
     moments = np.empty((count, components * stride))
-    evidence = np.zeros((count, talkers))
+    evidence, weighted = np.zeros((count, talkers)), np.empty((count, components))
     for t in range(count):
         for k in range(components):
             x = brain[t, 0, k]
+            weighted[t, k] = mix[k] * x
             moments[t, k * stride] = x
             moments[t, k * stride + 1] = x * x
             for talker in range(talkers):
@@ -65,7 +70,7 @@ def _moments(brain: Floats, speech: Floats, mix: Floats) -> tuple[Floats, Floats
                 moments[t, at + 1] = y * y
                 moments[t, at + 2] = x * y
                 evidence[t, talker] += mix[k] * x * y
-    return moments, evidence
+    return moments, evidence, weighted
 
 
 @kernel

@@ -1,12 +1,13 @@
 """Running the whitened forward model."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from rtaad.arrays import Floats
 from rtaad.decoders.likelihood.whitening import Leveller
-from rtaad.decoders.protocol import Block
+from rtaad.decoders.protocol import NO_FACTORS, Block, Factors
 from rtaad.dsp.fir import FirBank
 from rtaad.dsp.jit import kernel
 from rtaad.dsp.sums import SlidingSum
@@ -23,13 +24,33 @@ class Weights:
     rate_hz: float
 
 
-class LikelihoodScorer:
-    """The score is the mean log-likelihood per sample."""
+class Projection:
+    """The EEG side: from a block to the response's components in the whitened EEG, and each sample's weight."""
 
-    def __init__(self, model: Weights, talkers: int, window_samples: int) -> None:
+    def __init__(self, model: Weights) -> None:
         self._whitening = FirBank(model.whitening)
         self._leveller = Leveller(model.rate_hz)
-        self._patterns = np.ascontiguousarray(model.patterns.T)
+        self._patterns = model.patterns
+
+    def __call__(self, block: Block) -> tuple[Floats, Floats]:
+        residual = self._whitening.process(block.eeg[:, None, :])[:, 0]
+        weights = self._leveller.process(residual, block.usable)
+        return residual @ self._patterns, weights
+
+
+class LikelihoodScorer:
+    """The score is the mean log-likelihood per sample. `projection` may replace the model's own EEG side."""
+
+    factors = NO_FACTORS
+
+    def __init__(
+        self,
+        model: Weights,
+        talkers: int,
+        window_samples: int,
+        projection: Callable[[Block], tuple[Floats, Floats]] | None = None,
+    ) -> None:
+        self._projection = projection or Projection(model)
         self._speech = FirBank(
             np.concatenate([model.attended - model.ignored, model.ignored], axis=2), talkers
         )
@@ -38,16 +59,10 @@ class LikelihoodScorer:
         self._sums = SlidingSum(window_samples, talkers)
 
     def push(self, block: Block) -> Floats:
-        residual = self._whitening.process(block.eeg[:, None, :])[:, 0]
-        weights = self._leveller.process(residual, block.usable)
-        evidence = _evidence(
-            residual,
-            weights,
-            self._patterns,
-            self._speech.process(block.features),
-            self._energy,
-            self._memory,
-        )
+        components, weights = self._projection(block)
+        speech = self._speech.process(block.features)
+        evidence, *factors = _evidence(components, weights, speech, self._energy, self._memory)
+        self.factors = Factors(*factors)
         self._sums.push(evidence)
         return evidence
 
@@ -57,20 +72,21 @@ class LikelihoodScorer:
 
 @kernel
 def _evidence(
-    residual: Floats, weights: Floats, patterns: Floats, speech: Floats, usual: Floats, memory: float
-) -> Floats:
+    brain: Floats, weights: Floats, speech: Floats, usual: Floats, memory: float
+) -> tuple[Floats, Floats, Floats]:
+    """The evidence, and its two factors."""
     count, talkers = speech.shape[:2]
-    components = len(patterns)
+    components = brain.shape[1]
     evidence = np.zeros((count, talkers))
+    weighted, differences = np.empty((count, components)), np.empty((count, talkers, components))
     for t in range(count):
         for k in range(components):
-            rest = 0.0
-            for d in range(residual.shape[1]):
-                rest += residual[t, d] * patterns[k, d]
+            rest = brain[t, k]
+            weighted[t, k] = weights[t] * rest
             for talker in range(talkers):
                 rest -= speech[t, talker, components + k]
             for talker in range(talkers):
-                difference = speech[t, talker, k]
+                difference = differences[t, talker, k] = speech[t, talker, k]
                 evidence[t, talker] += weights[t] * difference * rest
         usual[-1] = min(usual[-1] + 1, memory)
         for talker in range(talkers):
@@ -79,4 +95,4 @@ def _evidence(
                 energy += speech[t, talker, k] ** 2 / 2
             usual[talker] += (energy - usual[talker]) / usual[-1]
             evidence[t, talker] -= weights[t] * (energy - usual[talker])
-    return evidence
+    return evidence, weighted, differences

@@ -1,0 +1,1 @@
+"""Finding the delay, the response and whether anyone is attended, without labels."""

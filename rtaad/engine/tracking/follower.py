@@ -1,0 +1,114 @@
+"""From evidence at every delay to each talker's log-likelihood, in whatever conditions hold now."""
+
+import math
+
+import numpy as np
+
+from rtaad.arrays import Flags, Floats, Ints
+from rtaad.dsp.columns import take_columns
+from rtaad.dsp.jit import kernel
+from rtaad.engine.tracking.conditions import Conditions
+from rtaad.engine.tracking.lags import CONTROL_DELAYS_MS, DELAYS_MS, new_sums
+
+MIN_RESPONSE = 0.25  # standard deviations in a second: a model that expects less is tried at this
+FADE = (0.3, 0.85)  # `following` at which the probabilities are equal, and at which they are untouched
+_NOISE_MEMORY_S = 60.0
+_CONTROL_MEMORY_S = 1.5
+_LEVEL_MEMORY_S = 60.0
+_LEVEL_PRIOR_S = 3.0
+_DELAYS = len(DELAYS_MS)
+
+
+class Follower:
+    """Decoders add their evidence to `sums`. Each hop takes it, weighted by what earlier seconds have shown.
+
+    A talker who speaks is charged half of what an attended and an ignored talker have lately earned for as much
+    speech. So a pause neither wins nor loses; and on unrelated EEG, where speech earns nothing, it costs nothing.
+    """
+
+    def __init__(self, talkers: int, knows_polarity: bool = True) -> None:
+        self.conditions = Conditions(talkers, knows_polarity)
+        self.sums = new_sums(talkers)
+        self._step = new_sums(talkers)
+        self._controls = np.zeros((2, talkers, len(CONTROL_DELAYS_MS)))
+        self._noise = np.zeros(4)  # sums of the controls' squares and energy; of energy and seconds
+        self._earned = np.zeros((2, 2))  # (attended, ignored) x (evidence, energy)
+        self._weights = self.conditions.weights
+        self._charge = 0.0
+
+    @property
+    def confidence(self) -> float:
+        """How far the probabilities may stand from equal, from 0 to 1."""
+        return min(1.0, max(0.0, (self.conditions.following - FADE[0]) / (FADE[1] - FADE[0])))
+
+    def keep(self, talkers: Ints) -> None:
+        """Go on with these talkers, where -1 is a new one."""
+        self.conditions.keep(talkers)
+        self.sums, self._step, self._controls = (
+            take_columns(each, talkers, axis=1) for each in (self.sums, self._step, self._controls)
+        )
+
+    def take(self, probabilities: Floats, log_likelihoods: Floats) -> None:
+        """Add the new evidence to `log_likelihoods`. `probabilities` are the talkers' before it."""
+        _take(
+            self.sums, self._step, self._weights, self._charge, probabilities, self._earned, log_likelihoods
+        )
+
+    def review(self, seconds: float, present: Flags, switch_interval_s: float) -> None:
+        """Update the conditions with all that was taken in the last `seconds`."""
+        evidence, energy = self._step[:, :, :_DELAYS]
+        noise, energy_rate = self._measure_noise(seconds, int(present.sum()))
+        if noise * energy_rate > 0:
+            trust = min(1.0, math.sqrt(noise * energy_rate) / MIN_RESPONSE)
+            variance = noise / trust**2 * energy
+            self.conditions.update(evidence / trust, variance, present, seconds, switch_interval_s, trust**2)
+            self._weights = self.conditions.weights / trust
+            self._earned *= math.exp(-seconds / _LEVEL_MEMORY_S)
+            earned = self._earned[:, 0] / (self._earned[:, 1] + _LEVEL_PRIOR_S * energy_rate)
+            self._charge = float(earned.mean())
+        self._step.fill(0.0)
+
+    def _measure_noise(self, seconds: float, talkers: int) -> tuple[float, float]:
+        """The evidence's variance by chance, for a unit of energy; and a talker's energy in a second."""
+        # Running sums count the slow waves that neighbouring seconds share.
+        kept = math.exp(-seconds / _CONTROL_MEMORY_S)
+        self._controls[0] *= kept
+        self._controls[1] *= kept**2
+        self._controls += self._step[:, :, _DELAYS:]
+        energy = float(self._step[1, :, _DELAYS // 2].sum())
+        if energy > 0:
+            self._noise *= math.exp(-seconds / _NOISE_MEMORY_S)
+            evidence, control_energy = self._controls
+            self._noise += (np.vdot(evidence, evidence), control_energy.sum(), energy, seconds * talkers)
+        squares, control_energy, energy, seconds = self._noise.tolist()
+        if not control_energy > 2 * energy > 0:  # too little for an estimate
+            return 0.0, 0.0
+        return squares / control_energy, energy / seconds
+
+
+@kernel
+def _take(
+    sums: Floats,
+    step: Floats,
+    weights: Floats,
+    charge: float,
+    probabilities: Floats,
+    earned: Floats,
+    out: Floats,
+) -> None:
+    size = 1e-300
+    for delay in range(len(weights)):
+        size += abs(weights[delay])
+    for talker in range(len(out)):
+        evidence = energy = 0.0
+        for delay in range(len(weights)):
+            evidence += weights[delay] / size * sums[0, talker, delay]
+            energy += abs(weights[delay]) / size * sums[1, talker, delay]
+        out[talker] += size * (evidence - charge * energy)
+        for row, share in enumerate((probabilities[talker], 1 - probabilities[talker])):
+            earned[row, 0] += share * evidence
+            earned[row, 1] += share * energy
+        for row in range(2):
+            for column in range(sums.shape[2]):
+                step[row, talker, column] += sums[row, talker, column]
+                sums[row, talker, column] = 0.0
