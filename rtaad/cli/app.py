@@ -8,10 +8,7 @@ import typer
 import rtaad
 
 # Each is a module of this package with a function `command`.
-COMMANDS = (
-    "demo", "calibrate", "run", "listen", "train", "decode", "evaluate", "replay", "inspect", "streams", "devices",
-    "render", "keys",
-)  # fmt: skip
+COMMANDS = "demo calibrate run listen train decode evaluate replay inspect streams devices render separate keys"
 
 app = typer.Typer(
     add_completion=False,
@@ -19,7 +16,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for name in COMMANDS:
+for name in COMMANDS.split():
     app.command(name)(import_module(f"rtaad.cli.{name}").command)
 
 
