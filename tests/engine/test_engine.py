@@ -260,7 +260,7 @@ def test_correlation_needs_no_training():
         (lambda m, t: rtaad.Engine("me.rtaad"), "rtaad.load_model"),
         (lambda m, t: rtaad.Engine(m).push(t.eeg[:, :5], t.envelopes), "samples x 24 channels"),
         (lambda m, t: rtaad.Engine(m).push(t.eeg, t.envelopes[:9]), "at the EEG's rate"),
-        (lambda m, t: rtaad.Engine(m).push(t.eeg, t.envelopes[:, :1]), "from 2 to 8"),
+        (lambda m, t: rtaad.Engine(m).push(t.eeg, np.tile(t.envelopes, 5)), "from 1 to 8"),
         (lambda m, t: t.replace(eeg=t.eeg.T), "transpose"),
         (lambda m, t: t.replace(fs=5), "from 20 to 16384 Hz"),
         (lambda m, t: t.replace(attended=2), "an index from 0 to 1"),
