@@ -30,21 +30,29 @@ class JackServer:
                 "JACK_NO_AUDIO_RESERVATION": "1",
                 "JACK_NO_START_SERVER": "1",
             }
-            driver = f"-d dummy -r {RATE_HZ} -p {self._block_frames} -P {OUTPUTS} -C 2 --monitor"
-            self._process = subprocess.Popen(
-                ["jackd", "--name", name, "--no-realtime", *driver.split()],
-                env=self.env, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL,
-                restore_signals=False,  # else a client that leaves kills it with SIGPIPE
-            )  # fmt: skip
+            self.start()
             stack.callback(self.stop)
-            subprocess.run(
-                ["jack_wait", "--wait", "--timeout", "60"], env=self.env, capture_output=True, check=True
-            )
             self._stack = stack.pop_all()
         return self
 
     def __exit__(self, *_):
         self._stack.close()
+
+    def start(self):
+        """Plug the device in."""
+        driver = f"-d dummy -r {RATE_HZ} -p {self._block_frames} -P {OUTPUTS} -C 2 --monitor"
+        self._process = subprocess.Popen(
+            ["jackd", "--name", self.env["JACK_DEFAULT_SERVER"], "--no-realtime", *driver.split()],
+            env=self.env,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            restore_signals=False,  # else a client that leaves kills it with SIGPIPE
+        )
+        if subprocess.run(
+            ["jack_wait", "--wait", "--timeout", "60"], env=self.env, capture_output=True
+        ).returncode:
+            self.stop()
+            raise RuntimeError("JACK did not start")
 
     def stop(self):
         """Unplug the device."""

@@ -20,7 +20,7 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-from rtaad.audio.devices import portaudio
+from rtaad.audio.portaudio import portaudio
 from rtaad.lsl.loopback import confine_to_loopback
 from tests import jack
 
@@ -65,7 +65,7 @@ def closed_loop(arguments):
         callback(card, block, frames, times, trouble)
         if first_underruns is not None and count < len(spent_s):
             # PortAudio's clock started before the wait for the GIL.
-            spent_s[count] = time.perf_counter() - start, card._stream.time - times.currentTime
+            spent_s[count] = time.perf_counter() - start, card.stream.stream.time - times.currentTime
             count += 1
 
     class Watch(Observer):

@@ -1,76 +1,58 @@
-"""A running stream to or from a sound card, with its clock and its health."""
+"""A running stream to or from a sound card, with its clocks and its health."""
 
-import atexit
-import gc
 import logging
 import math
-import sys
 import threading
 import time
 from collections.abc import Callable
-from types import SimpleNamespace
+from contextlib import suppress
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
 from pylsl import local_clock
 
+from rtaad.audio.card_stream import CardStream, Port, Ports, SilentStream, open_stream, open_streams
 from rtaad.audio.clock import CardClock
-from rtaad.audio.devices import SILENT, Device, Direction, portaudio
+from rtaad.audio.devices import SILENT, Direction, find_again
+from rtaad.audio.portaudio import rescan
 from rtaad.errors import RtaadError
 from rtaad.settings.audio import AudioSettings
 
 log = logging.getLogger(__name__)
 LOST_AFTER_S = 1.5
+_REOPEN_EVERY_S = 2.0
 _REPORT_EVERY_S = 30.0
-_GIL_TURN_S = 0.0005  # Python's 5 ms would let another thread keep the callback waiting for a whole block
-_CLOSING_S = 2.0
-
-Transfer = Callable[[NDArray[np.float32]], int]
+_CONVERTER_TIMES = {"input": "inputBufferAdcTime", "output": "outputBufferDacTime"}
 
 
 class Card:
-    """Calls `transfer` with each block, frames x channels. It returns how many frames it filled or took."""
+    """Calls `transfer` with a block for each port, frames x channels. It returns how many frames it dealt with.
 
-    def __init__(
-        self, device: Device, direction: Direction, channels: int, settings: AudioSettings, transfer: Transfer
-    ) -> None:
-        if channels > device.channels(direction):
-            raise RtaadError(
-                f"device {device} has {device.channels(direction)} {direction}s, and {channels} are needed; "
-                "choose another with --device, or enable its channels in the system's sound settings"
-            )
-        self.rate_hz = settings.rate or device.rate_hz
-        self.clock = CardClock(self.rate_hz, settings.latency_ms / 1000)
+    `clock` is the first port's. A lost device is opened again when it is back.
+    """
+
+    def __init__(self, ports: Ports, settings: AudioSettings, transfer: Callable[..., int]) -> None:
+        _check_channels(ports)
+        self._ports, self._block_frames, self._transfer = ports, settings.block_frames, transfer
+        self.rate_hz = settings.rate or next(iter(ports.values())).device.rate_hz
+        self.clocks = {direction: CardClock(self.rate_hz, settings.latency_ms / 1000) for direction in ports}
+        self.clock = next(iter(self.clocks.values()))
         self.underruns = 0  # for an input, overruns
-        self.lost = False
-        self._device, self._direction, self._channels = device, direction, channels
-        self._block_frames, self._transfer = settings.block_frames, transfer
+        self.lost, self.losses = False, 0
+        self.on_watch: Callable[[Card], None] = lambda card: None
+        self.stream: CardStream | SilentStream | None = None
         self._frames = self._callbacks_seen = self._reported = 0
         self._alive_at = self._reported_at = -math.inf
-        self._stream: Any = None
+        self._closing = threading.Event()
+        self._reopener: threading.Thread | None = None
+
+    @property
+    def problem(self) -> str:
+        devices = " or ".join(dict.fromkeys(str(port.device) for port in self._ports.values()))
+        return f"lost the sound device {devices}; plug it in, and rtaad opens it again" if self.lost else ""
 
     def start(self) -> None:
         self._alive_at = time.monotonic()
-        if self._device is SILENT:
-            self._stream = _SilentStream(self.rate_hz, self._channels, self._callback)
-            return
-        sys.setswitchinterval(min(sys.getswitchinterval(), _GIL_TURN_S))
-        gc.freeze()  # a full collection would hold the GIL while it walks all of SciPy and numba
-        sounddevice, is_input = portaudio(), self._direction == "input"
-        try:
-            self._stream = (sounddevice.InputStream if is_input else sounddevice.OutputStream)(
-                self.rate_hz, self._block_frames, self._device.number, self._channels, "float32",
-                latency="high", callback=self._callback,
-            )  # fmt: skip
-            self.clock.usual_lead_s = -self._stream.latency if is_input else self._stream.latency
-            self._stream.start()
-        except sounddevice.PortAudioError as error:
-            self.close()
-            raise RtaadError(
-                f"cannot open device {self._device} at {self.rate_hz} Hz: {error}; "
-                "close the programs that use it, or set rate under [audio]"
-            ) from None
+        self._open()
 
     def watch(self) -> None:
         """Call regularly. It reports underruns, and a device that has stopped or come back."""
@@ -79,54 +61,72 @@ class Card:
             self._callbacks_seen, self._alive_at = self.clock.callbacks, now
         if self.lost != (now - self._alive_at > LOST_AFTER_S):
             self.lost = not self.lost
+            self.losses += self.lost
             if self.lost:
-                log.warning("lost the sound device %s; plug it in and start rtaad again", self._device)
+                log.warning("%s", self.problem)
             else:
                 log.info("the sound device is back")
+        real = all(port.device is not SILENT for port in self._ports.values())
+        if self.lost and real and not (self._reopener and self._reopener.is_alive()):
+            self._reopener = threading.Thread(target=self._reopen, name="rtaad-reopen", daemon=True)
+            self._reopener.start()
         if self.underruns > self._reported and now - self._reported_at > _REPORT_EVERY_S:
             self._reported, self._reported_at = self.underruns, now
-            kind = "overruns" if self._direction == "input" else "underruns"
+            kind = "underruns" if "output" in self._ports else "overruns"
             log.warning(
                 "audio %s so far: %d; close other programs, or raise block_frames", kind, self._reported
             )
+        self.on_watch(self)
 
     def close(self) -> None:
-        if self._stream is None:
-            return
-        closer = threading.Thread(target=self._stream.close, daemon=True)
-        closer.start()
-        closer.join(_CLOSING_S)
-        if closer.is_alive() and self._device is not SILENT:
-            # PortAudio waits minutes for a device that has gone, and would again as Python exits.
-            atexit.unregister(portaudio()._exit_handler)
+        self._closing.set()
+        if self._reopener is not None:
+            self._reopener.join()
+        self._close_stream()
 
-    def _callback(self, block: NDArray[np.float32], frames: int, times: Any, trouble: object) -> None:
-        converter_time = times.inputBufferAdcTime if self._direction == "input" else times.outputBufferDacTime
-        self.clock.observe(self._frames, local_clock(), converter_time, times.currentTime)
-        done = self._transfer(block)
+    def _open(self) -> None:
+        stream = open_stream(self._ports, self.rate_hz, self._block_frames, self._callback)
+        for (direction, clock), latency_s in zip(self.clocks.items(), stream.latencies_s, strict=True):
+            clock.usual_lead_s = -latency_s if direction == "input" else latency_s
+        stream.start()
+        self.stream = stream
+
+    def _close_stream(self) -> None:
+        stream, self.stream = self.stream, None
+        if stream is not None:
+            stream.close()
+
+    def _reopen(self) -> None:
+        """One attempt, unless the machine has only stalled."""
+        if self._closing.wait(_REOPEN_EVERY_S) or not self.lost:
+            return
+        self._close_stream()
+        with suppress(RtaadError):
+            if not open_streams:
+                rescan()
+            ports: dict[Direction, Port] = {
+                direction: Port(find_again(device, direction), channels)
+                for direction, (device, channels) in self._ports.items()
+            }
+            _check_channels(ports)
+            self._ports = ports
+            self._open()
+
+    def _callback(self, *arguments: Any) -> None:
+        *blocks, frames, times, trouble = arguments
+        now = local_clock()
+        for direction, clock in self.clocks.items():
+            clock.observe(self._frames, now, getattr(times, _CONVERTER_TIMES[direction]), times.currentTime)
+        done = self._transfer(*blocks)
         self._frames += done
         if trouble or done < frames:
             self.underruns += 1
 
 
-class _SilentStream:
-    """Stands in for a sound card: it asks for blocks on time, and throws them away."""
-
-    def __init__(self, rate_hz: int, channels: int, callback: Callable[..., None]) -> None:
-        self._closing = threading.Event()
-        block = np.empty((rate_hz // 50, channels), np.float32)
-        self._thread = threading.Thread(
-            target=self._run, args=(block, len(block) / rate_hz, callback), name="rtaad-silent", daemon=True
-        )
-        self._thread.start()
-
-    def close(self) -> None:
-        self._closing.set()
-        self._thread.join()
-
-    def _run(self, block: NDArray[np.float32], block_s: float, callback: Callable[..., None]) -> None:
-        times = SimpleNamespace(outputBufferDacTime=0.0, currentTime=0.0)
-        due = local_clock()
-        while not self._closing.wait(max(0.0, due - local_clock())):
-            callback(block, len(block), times, False)
-            due = max(due + block_s, local_clock() - 0.4)  # what is later than that is lost, as on a card
+def _check_channels(ports: Ports) -> None:
+    for direction, (device, channels) in ports.items():
+        if channels > device.channels(direction):
+            raise RtaadError(
+                f"device {device} has {device.channels(direction)} {direction}s, and {channels} are needed; "
+                "choose another with --device, or enable its channels in the system's sound settings"
+            )

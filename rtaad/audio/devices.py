@@ -1,14 +1,16 @@
 """Finding sound cards, through PortAudio."""
 
 from dataclasses import dataclass
-from functools import cache
-from typing import Any, Literal
+from typing import Literal
 
-from rtaad.audio.quiet import silenced_stderr
+from rtaad.audio.portaudio import portaudio
 from rtaad.errors import RtaadError, abridge
 from rtaad.settings.audio import NO_DEVICE
 
 Direction = Literal["input", "output"]
+WASAPI = "Windows WASAPI"
+# Windows lists each device under several hosts. Its default, MME, is 180 ms late and gives no clock.
+_BEST_HOSTS = (WASAPI, "ASIO")
 
 
 @dataclass(frozen=True)
@@ -26,35 +28,35 @@ class Device:
     def channels(self, direction: Direction) -> int:
         return self.inputs if direction == "input" else self.outputs
 
+    @property
+    def backs_first(self) -> bool:
+        """Whether 7.1 ends in BL BR SL SR, as Windows has it. ASIO's outputs are just sockets."""
+        return self.host == "MME" or self.host.startswith("Windows")
+
 
 SILENT = Device(-1, NO_DEVICE, "silent", 0, 1024, 48_000)
-
-
-@cache
-def portaudio() -> Any:
-    """The sounddevice module. Importing it probes ALSA and JACK, whose complaints are not for users."""
-    try:
-        with silenced_stderr():
-            import sounddevice
-    except Exception as error:  # OSError, or sounddevice's own error, which only a working import gives
-        raise RtaadError(
-            f"{error}; install or mend PortAudio (on Debian and Ubuntu: libportaudio2)"
-        ) from None
-    return sounddevice
 
 
 def list_devices() -> list[Device]:
     hosts = portaudio().query_hostapis()
     return [
         Device(
-            entry["index"], entry["name"], hosts[entry["hostapi"]]["name"], entry["max_input_channels"],
-            entry["max_output_channels"], round(entry["default_samplerate"]),
+            number=entry["index"],
+            name=entry["name"],
+            host=hosts[entry["hostapi"]]["name"],
+            inputs=entry["max_input_channels"],
+            outputs=entry["max_output_channels"],
+            rate_hz=round(entry["default_samplerate"]),
         )
         for entry in portaudio().query_devices()
-    ]  # fmt: skip
+    ]
 
 
 def default_number(direction: Direction) -> int:
+    """The system's default device; on Windows, as WASAPI offers it."""
+    for host in portaudio().query_hostapis():
+        if host["name"] == WASAPI and (number := host[f"default_{direction}_device"]) >= 0:
+            return int(number)
     return int(portaudio().default.device[direction])
 
 
@@ -74,10 +76,24 @@ def find_device(wanted: str | int | None, direction: Direction) -> Device:
             for device in devices
             if all(word in f"{device.name} {device.host}".casefold() for word in key.split())
         ]
+    on_best_hosts = ([device for device in found if device.host == host] for host in _BEST_HOSTS)
+    found = next(filter(None, on_best_hosts), found)
     if len(found) != 1:
         asked = "the default" if wanted is None else repr(wanted)
         raise RtaadError(
             f"{len(found) or 'no'} {direction} devices match {asked}; "
             f"give --device the number of one of {abridge(map(str, found or devices))}"
         )
+    return found[0]
+
+
+def find_again(lost: Device, direction: Direction) -> Device:
+    """The same device under its new number. Never another: sound meant for headphones must not fill a room."""
+    found = [
+        device
+        for device in list_devices()
+        if (device.name, device.host) == (lost.name, lost.host) and device.channels(direction)
+    ]
+    if len(found) != 1:
+        raise RtaadError(f"device {lost} is not back")
     return found[0]

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from rtaad import limits
 from rtaad.arrays import Flags, Floats, Ints, Samples
-from rtaad.audio.sound_file import MAX_AMPLITUDE, MAX_RATE_HZ, MIN_RATE_HZ, FilePath, SoundFile, open_talkers
+from rtaad.audio.sound_file import MAX_AMPLITUDE, MAX_RATE_HZ, MIN_RATE_HZ, FilePath, SoundFile
+from rtaad.audio.talker_files import open_talkers
 from rtaad.dsp import resample
 from rtaad.dsp.jit import kernel
 from rtaad.errors import RtaadError

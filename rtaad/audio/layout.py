@@ -15,6 +15,7 @@ from rtaad.settings.audio import AudioSettings
 from rtaad.settings.presets import find_preset, preset_names
 
 HEADPHONES = ("binaural", "dichotic")
+_BACKS_FIRST = (1, 2, 3, 4, 7, 8, 5, 6)
 _CUE_BAND_HZ = (3000.0, 8000.0)
 _CUE_LENGTH_S = 0.003
 
@@ -22,10 +23,13 @@ _CUE_LENGTH_S = 0.003
 class Layout:
     """`speakers` maps each output in use, counting from 0, to its name. `outputs` is how many to open.
 
-    With `spare_channels`, the settings may list more outputs than the layout has, and it takes the first.
+    `backs_first` is the device's. With `spare_channels`, the settings may list more outputs than the layout has,
+    and it takes the first.
     """
 
-    def __init__(self, settings: AudioSettings, rate_hz: int, spare_channels: bool = False) -> None:
+    def __init__(
+        self, settings: AudioSettings, rate_hz: int, backs_first: bool = False, spare_channels: bool = False
+    ) -> None:
         self.name, self.rate_hz = settings.layout, rate_hz
         self._added_delay = 0
         self.delay_frames = 0  # that all responses share
@@ -46,7 +50,8 @@ class Layout:
             names = [speaker.name or f"speaker {number}" for number, speaker in enumerate(room.speakers, 1)]
         else:
             raise unknown_name("layout", settings.layout, [*preset_names("layouts"), *HEADPHONES])
-        channels = settings.channels or range(1, len(names) + 1)
+        usual = _BACKS_FIRST if backs_first and name == "surround8" else range(1, len(names) + 1)
+        channels = settings.channels or usual
         channels = channels[: len(names)] if spare_channels else channels
         if len(channels) != len(names):
             raise RtaadError(
@@ -73,10 +78,14 @@ class Layout:
         return mapped
 
 
-def matched_layouts(settings: AudioSettings, others: Sequence[str], rate_hz: int) -> dict[str, Layout]:
+def matched_layouts(
+    settings: AudioSettings, others: Sequence[str], rate_hz: int, backs_first: bool
+) -> dict[str, Layout]:
     """The settings' layout and others by name, alike in outputs and delay so that one stream plays them all."""
-    layouts = {name: Layout(replace(settings, layout=name), rate_hz, True) for name in dict.fromkeys(others)}
-    layouts[settings.layout] = Layout(settings, rate_hz)
+    layouts = {
+        name: Layout(replace(settings, layout=name), rate_hz, backs_first, True) for name in set(others)
+    }
+    layouts[settings.layout] = Layout(settings, rate_hz, backs_first)
     outputs = max(layout.outputs for layout in layouts.values())
     delay_frames = max(layout.delay_frames for layout in layouts.values())
     for layout in layouts.values():

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from rtaad.audio.audio_stream import AudioStream, DryChannels
 from rtaad.audio.card import Card
+from rtaad.audio.card_stream import Port
 from rtaad.audio.devices import find_device
 from rtaad.audio.envelope_queue import SPEECH_STREAM
 from rtaad.settings.audio import AudioSettings
@@ -19,7 +20,7 @@ class CardInput:
 
     def __init__(self, settings: AudioSettings, channels: Sequence[int]) -> None:
         self.device = find_device(settings.device, "input")
-        self.card = Card(self.device, "input", max(channels), settings, self._take)
+        self.card = Card({"input": Port(self.device, max(channels))}, settings, self._take)
         self.header = StreamHeader(
             SPEECH_STREAM, "Audio", len(channels), self.card.rate_hz, "float32", SPEECH_STREAM
         )

@@ -4,20 +4,21 @@ import logging
 import math
 import threading
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack
 
 import numpy as np
 
 from rtaad.arrays import Floats
 from rtaad.audio.card import Card
+from rtaad.audio.card_stream import Port
 from rtaad.audio.devices import find_device
 from rtaad.audio.envelope import LIVE_RATE_HZ, SpeechEnvelope
 from rtaad.audio.envelope_queue import EnvelopeQueue, envelope_chunk, envelope_header
 from rtaad.audio.layout import matched_layouts
 from rtaad.audio.mixer import Mixer
 from rtaad.audio.scene import Scene, Voice
-from rtaad.audio.sound_file import open_talkers
+from rtaad.audio.talker_files import open_talkers
 from rtaad.errors import RtaadError
 from rtaad.settings.audio import AudioSettings
 
@@ -40,10 +41,10 @@ class Player:
     ) -> None:
         self.device = find_device(settings.device, "output")
         rate_hz = settings.rate or self.device.rate_hz
-        self.layouts = matched_layouts(settings, layouts, rate_hz)
+        self.layouts = matched_layouts(settings, layouts, rate_hz, self.device.backs_first)
         self.layout = self.layouts[settings.layout]
         self.mixer = Mixer(talkers, self.layout.outputs, rate_hz, round(_AHEAD_S * rate_hz), settings)
-        self.card = Card(self.device, "output", self.layout.outputs, settings, self.mixer.mix)
+        self.card = Card({"output": Port(self.device, self.layout.outputs)}, settings, self.mixer.mix)
         self._header = envelope_header(talkers, names)
         self._envelope = SpeechEnvelope(rate_hz, talkers)
         self._unheard: Floats = np.empty((0, talkers))
@@ -100,11 +101,10 @@ class Player:
         """The LSL time at which that second of sound is heard. It holds near the present; pauses put it off."""
         return self._time_of_frame(self.mixer.waited) + sound_s
 
-    def start(self, on_underruns: Callable[[int], None] = lambda count: None) -> None:
-        """`on_underruns` is told their count, many times a second."""
+    def start(self) -> None:
         self._read_ahead()
         self.card.start()
-        self._thread = threading.Thread(None, self._keep_up, "rtaad-player", (on_underruns,), daemon=True)
+        self._thread = threading.Thread(target=self._keep_up, name="rtaad-player", daemon=True)
         self._thread.start()
 
     def close(self) -> None:
@@ -117,12 +117,11 @@ class Player:
     def _time_of_frame(self, frame: int) -> float:
         return self.card.clock.origin() + (frame + self.layout.delay_frames) / self.layout.rate_hz
 
-    def _keep_up(self, on_underruns: Callable[[int], None]) -> None:
+    def _keep_up(self) -> None:
         while not self._closing.wait(_TICK_S):
             self._send_envelopes()
             self._read_ahead()
             self.card.watch()
-            on_underruns(self.card.underruns)
 
     def _read_ahead(self) -> None:
         frames = round(_PIECE_S * self.layout.rate_hz)

@@ -10,7 +10,8 @@ import soundfile
 from rtaad.audio.layout import Layout
 from rtaad.audio.mixer import Mixer
 from rtaad.audio.scene import Placed, Scene
-from rtaad.audio.sound_file import SoundFile, open_talkers
+from rtaad.audio.sound_file import SoundFile
+from rtaad.audio.talker_files import open_talkers
 from rtaad.errors import RtaadError
 from rtaad.files.atomic import write_atomically
 from rtaad.settings.audio import AudioSettings

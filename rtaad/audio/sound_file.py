@@ -1,9 +1,7 @@
-"""Reading the talkers' speech from files."""
+"""Reading one talker's speech from a file."""
 
-import logging
 import os
-from collections.abc import Sequence
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -13,14 +11,15 @@ import soxr
 from rtaad import limits
 from rtaad.arrays import Floats
 from rtaad.audio.mp3 import decode_mp3
+from rtaad.audio.quiet import silenced_stderr
 from rtaad.errors import RtaadError
 
-log = logging.getLogger(__name__)
 MIN_RATE_HZ, MAX_RATE_HZ = 1000, 768_000
 MAX_AMPLITUDE = 1e10  # floats may be scaled as 32-bit integers are, but must not overflow the filters
 _READ_FRAMES = 1 << 14
 _CANCELLING_BELOW = 0.25  # of the power that the mean of unrelated channels would have
 _CROSS_FADE_FRAMES = 256
+_PROBE_STEP_S, _PROBE_STEPS = 0.05, 600
 
 FilePath = str | os.PathLike[str]
 
@@ -74,6 +73,25 @@ class SoundFile:
         piece, self._ready = self._ready[:frames], self._ready[frames:]
         return piece
 
+    def has_a_talker_in_each_ear(self) -> bool:
+        """Whether two channels both sound, and do not swell and fade together. Ask before the first `read`."""
+        if self.channels != 2 or not self._file.seekable():
+            return False
+        step = round(_PROBE_STEP_S * self._file.samplerate)
+        self._seek_to = self._seek_to or 0
+        try:
+            self._file.seek(self._seek_to)
+            blocks = self._file.blocks(
+                step, frames=min(_PROBE_STEPS * step, self._file.frames - self._seek_to)
+            )
+            levels = np.array([np.abs(_finite(block)).mean(axis=0) for block in blocks])
+        except soundfile.SoundFileError as error:
+            raise unreadable(self.path, error) from None
+        swings = levels.std(axis=0)
+        if len(levels) < _PROBE_STEPS / 10 or not swings.min() > 0.1 * levels.mean(axis=0).max():
+            return False
+        return bool(np.corrcoef(levels.T)[0, 1] < 0.5)
+
     def close(self) -> None:
         self._file.close()
         self._resampler = None  # soxr reports one that outlives the interpreter as a leak
@@ -83,10 +101,9 @@ class SoundFile:
             if self._seek_to is not None:
                 self._file.seek(self._seek_to)
                 self._seek_to = None
-            channels: Floats = self._file.read(_READ_FRAMES, always_2d=True)
+            channels: Floats = _finite(self._file.read(_READ_FRAMES, always_2d=True))
         except soundfile.SoundFileError as error:
             raise unreadable(self.path, error) from None
-        channels[~(np.abs(channels) < MAX_AMPLITUDE)] = 0.0
         if self.channel is not None or self.channels == 1:
             return channels[:, self.channel or 0]
         return self._mix_down(channels)
@@ -104,46 +121,13 @@ class SoundFile:
         return np.asarray(channels @ weights + old_share * (channels @ (before - weights)))
 
 
-def open_talkers(
-    paths: Sequence[FilePath | None],
-    stack: ExitStack,
-    rate_hz: int | None = None,
-    loop: bool = False,
-    starts_s: Sequence[float] = (),
-) -> list[SoundFile | None]:
-    """A file for each talker who has a path. The stack closes them.
-
-    Talkers who name the same file and start take its channels in turn, as in a dichotic stimulus.
-    """
-    files: list[SoundFile | None] = []
-    sharing: dict[tuple[Path, float], list[SoundFile]] = {}
-    for path, start_s in zip(paths, starts_s or [0.0] * len(paths), strict=True):
-        file = None if path is None else stack.enter_context(closing(SoundFile(path, rate_hz, loop, start_s)))
-        files.append(file)
-        if file is not None:
-            sharing.setdefault((file.path.resolve(), start_s), []).append(file)
-    for talkers in (talkers for talkers in sharing.values() if len(talkers) > 1):
-        first = talkers[0]
-        if first.channels < len(talkers):
-            log.warning(
-                "%d talkers are the same sound, %s, and cannot be told apart; give each a file or a channel",
-                len(talkers),
-                first.path,
-            )
-            continue
-        if first.channels > len(talkers):
-            log.warning("%s has %d channels; its talkers are the first ones", first.path, first.channels)
-        for channel, file in enumerate(talkers):
-            file.channel = channel
-    return files
-
-
 def open_sound(path: Path) -> soundfile.SoundFile:
     """A file that holds some sound at a usable rate, with all its channels."""
     if not path.is_file():
         raise RtaadError(f"there is no file {path}; check the path")
     try:
-        file = soundfile.SoundFile(path)
+        with silenced_stderr() if path.suffix.lower() == ".mp3" else nullcontext():
+            file = soundfile.SoundFile(path)
         if file.format == "MP3":
             file.close()
             file = decode_mp3(path)
@@ -156,6 +140,10 @@ def open_sound(path: Path) -> soundfile.SoundFile:
             raise RtaadError(f"{path} holds no sound; choose another file")
         stack.pop_all()
     return file
+
+
+def _finite(sound: Floats) -> Floats:
+    return np.where(np.abs(sound) < MAX_AMPLITUDE, sound, 0.0)
 
 
 def unreadable(path: Path, error: Exception) -> RtaadError:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scipy import signal
 
 from rtaad.audio.card import Card
+from rtaad.audio.card_stream import Port
 from rtaad.audio.devices import find_device
 from rtaad.audio.layout import Layout
 from rtaad.errors import RtaadError
@@ -21,7 +22,7 @@ _PEAK_DB = -20.0
 def sound_speakers(settings: AudioSettings, announce: Callable[[int, str], None]) -> None:
     """Play soft noise on each channel of the layout, and announce its output (from 1) and name."""
     device = find_device(settings.device, "output")
-    layout = Layout(settings, settings.rate or device.rate_hz)
+    layout = Layout(settings, settings.rate or device.rate_hz, device.backs_first)
     turn = np.zeros(round(_TURN_S * layout.rate_hz))
     length = round(_NOISE_S * layout.rate_hz)
     noise = signal.lfilter([1.0], [1.0, -0.9], np.random.default_rng(0).normal(size=length))
@@ -39,7 +40,7 @@ def sound_speakers(settings: AudioSettings, announce: Callable[[int, str], None]
         played += len(block)
         return len(block)
 
-    with closing(Card(device, "output", layout.outputs, settings, fill)) as card:
+    with closing(Card({"output": Port(device, layout.outputs)}, settings, fill)) as card:
         card.start()
         for index, (output, name) in enumerate(layout.speakers.items(), 1):
             announce(output + 1, name)

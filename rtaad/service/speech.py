@@ -14,6 +14,7 @@ from rtaad.settings.config import Config
 from rtaad.streams.stream import Chunk, Source, StreamHeader
 
 if TYPE_CHECKING:
+    from rtaad.audio.card import Card
     from rtaad.audio.followed_files import FollowedFiles
     from rtaad.audio.player import Player
     from rtaad.audio.sound_file import SoundFile
@@ -49,6 +50,7 @@ def open_speech(config: Config, service: Host, stack: ExitStack) -> tuple[Source
         from rtaad.audio.live_input import LiveInput
 
         live = stack.enter_context(closing(LiveInput(config.audio, speech.input_channels, speech.names)))
+        report_health(live.inputs.card, service.status)
         inputs = ", ".join(map(str, speech.input_channels))
         log.info("speech: inputs %s of device %s", inputs, live.inputs.device)
         return live, []
@@ -80,7 +82,8 @@ def start_player(player: "Player", status: Status, stack: ExitStack) -> None:
     from rtaad.audio.devices import SILENT
 
     stack.callback(player.close)
-    player.start(on_underruns=lambda count: setattr(status, "underruns", count))
+    report_health(player.card, status)
+    player.start()
     if player.device is not SILENT:
         layout = player.layout
         log.info("playing on device %s at %d Hz, as %s", player.device, layout.rate_hz, layout.name)
@@ -91,7 +94,7 @@ def open_player(
 ) -> tuple["Player", list["SoundFile"]]:
     """A running player, and the talkers' files. Without `autoplay` they never end, and wait for scenes."""
     from rtaad.audio.scene import Scene
-    from rtaad.audio.sound_file import open_talkers
+    from rtaad.audio.talker_files import open_talkers
 
     speech = config.speech
     player = new_player(config, len(speech.files))
@@ -100,6 +103,15 @@ def open_player(
         player.play(Scene(files, player.layout, speech.directions_deg, speech.elevations_deg))
     start_player(player, status, stack)
     return player, list(filter(None, files))
+
+
+def report_health(card: "Card", status: Status) -> None:
+    """Keep the status up to date with the card's."""
+
+    def report(card: "Card") -> None:
+        status.underruns, status.sound_problem = card.underruns, card.problem
+
+    card.on_watch = report
 
 
 class _FirstEeg(Observer):
@@ -117,8 +129,6 @@ class _StartMarkers(Observer):
     def __init__(self, files: "FollowedFiles") -> None:
         self._files = files
 
-    def on_samples(self, role: StreamRole, header: StreamHeader, chunk: Chunk) -> None:
-        if role == "markers":
-            for time, values in zip(chunk.stamps.tolist(), chunk.values.tolist(), strict=True):
-                if self._files.mark(time, values):
-                    log.info("the speech has started")
+    def on_marker(self, time: float, values: Sequence[object]) -> None:
+        if self._files.mark(time, values):
+            log.info("the speech has started")

@@ -7,7 +7,7 @@ from rtaad import limits
 from rtaad.errors import RtaadError, unknown_name
 from rtaad.settings.section import Section
 
-SOURCES = ("auto", "envelope", "audio", "play", "input", "marker")
+SOURCES = ("auto", "envelope", "audio", "play", "input", "marker", "microphones")
 _NEEDS = {"play": ("files",), "input": ("input_channels",), "marker": ("files", "start_marker")}
 
 
@@ -28,6 +28,10 @@ class SpeechSettings(Section, frozen=True, kw_only=True):
     def __post_init__(self) -> None:
         if self.source not in SOURCES:
             raise unknown_name("speech source", self.source, SOURCES)
+        if self.source == "microphones" and (self.files or self.input_channels):
+            raise RtaadError(
+                "microphones take no files or input_channels under [speech]; set file or channels under [microphones]"
+            )
         for azimuth in self.azimuths_deg:
             limits.check_range("an azimuth", azimuth, -720, 720, " degrees")
         for elevation in self.elevations_deg:

@@ -62,23 +62,47 @@ def gains_heard(server, path):
     return 20 * np.log10(sizes / PILOT + 1e-9)
 
 
-def test_calibrate_then_steer_then_lose_the_device(server, listener, speech_flags, commands, tmp_path):
+def test_calibrate_then_steer_then_lose_and_regain_the_device(
+    server, listener, speech_flags, commands, tmp_path
+):
     (tmp_path / "short.toml").write_text(
         "[calibration]\ncue_s = 0.5\ncheck_s = 2\n[decoding]\nswitch_interval_s = 10"
     )
     short = ["--config", "short.toml", *speech_flags]
     calibrate = commands.start(
-        "calibrate", *short, "--trials", 3, "--switch-trials", 1, "--trial-seconds", 5, "--decoder", "trf",
-        "--record", "me.xdf", "-o", "me.rtaad", env=server.env, stdin=subprocess.DEVNULL,
-    )  # fmt: skip
+        "calibrate",
+        *short,
+        "--trials",
+        3,
+        "--switch-trials",
+        1,
+        "--trial-seconds",
+        5,
+        "--decoder",
+        "trf",
+        "--record",
+        "me.xdf",
+        "-o",
+        "me.rtaad",
+        env=server.env,
+        stdin=subprocess.DEVNULL,
+    )
     calibrate.wait_for("24 of 24 channels are good")
     calibrate.wait_for("expected")
     assert calibrate.finish() == 0
     streams = {stream["info"]["name"][0]: stream for stream in pyxdf.load_xdf(tmp_path / "me.xdf")[0]}
     markers = [text for (text,) in streams["rtaad-cues"]["time_series"]]
     assert [text[7:] for text in markers if text.startswith("attend:")] == [
-        "0", "none", "1", "none", "0", "none", "1", "0", "none",
-    ]  # fmt: skip
+        "0",
+        "none",
+        "1",
+        "none",
+        "0",
+        "none",
+        "1",
+        "0",
+        "none",
+    ]
     assert [text[9:] for text in markers if text.startswith("azimuths:")] == 2 * ["30 -110"] + 2 * ["-110 30"]
 
     address = free_address()
@@ -108,6 +132,10 @@ def test_calibrate_then_steer_then_lose_the_device(server, listener, speech_flag
         server.stop()
         run.wait_for("lost the sound device")
         client.until(lambda message: message["state"] == "no_audio" and not any(message["gains_db"]))
+        server.start()
+        run.wait_for("the sound device is back")
+        client.until_state("ok")
+        assert gains_heard(server, tmp_path / "heard.wav")[[0, 1], jack_listener.OUTPUTS].min() > -20
     assert run.stop() == 0
 
 

@@ -115,7 +115,7 @@ def test_sofa_with_cartesian_places_and_separate_delays(tmp_path):
     left, right = rendered(tmp_path, tmp_path / "head.sofa", 60).T
     assert lead_ms(left, right) == 0.5 and left.std() / right.std() == pytest.approx(4, rel=0.01)
     (tmp_path / "bad.sofa").write_text("not netCDF")
-    with pytest.raises(RtaadError, match="two ears"):
+    with pytest.raises(RtaadError, match="does not hold impulse responses"):
         layout(tmp_path / "bad.sofa")
 
 

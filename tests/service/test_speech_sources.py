@@ -20,7 +20,7 @@ from rtaad.service.speech import open_player, open_speech
 from rtaad.settings.config import Config
 from rtaad.settings.validate import validate
 from rtaad.simulation.demo import VOICES
-from rtaad.streams.stream import Chunk, StreamHeader
+from rtaad.streams.stream import StreamHeader
 from tests.support import PATIENCE_S
 
 RATE_HZ, SECONDS = 16_000, 1.5
@@ -114,7 +114,7 @@ def test_files_that_another_program_plays_follow_its_markers(stack, files, expec
     source, (observer,) = opened(stack, speech, latency_ms=50)
 
     def mark(stamp, text):
-        observer.on_samples("markers", MARKERS, Chunk(np.array([stamp]), np.array([[text]], dtype=object)))
+        observer.on_marker(stamp, [text])
 
     start = round(local_clock()) - 1
     mark(start, "17")
