@@ -15,6 +15,7 @@ from rtaad.separation.timing import Timing
 
 _MIN_FRAMES = 3
 _MAX_DRIFT = 0.25  # of the array's largest difference in arrival time; past it, learning begins again
+_MIN_LEAD_S = 7e-5
 _PACE = 20
 _MAX_WAIT = 8
 _MAX_LIKENESS = 2
@@ -117,9 +118,9 @@ class Designer:
 
     def _publish(self, taps: Singles, ears: tuple[int, int], places: Ints) -> None:
         for slot in np.flatnonzero(places >= 0):
-            leftward = np.sin(np.radians(self._array.azimuths_deg[places[slot]]))
-            if abs(leftward) > 0.15:  # a talker in front keeps their ear
-                self._sides[slot] = int(leftward < 0)
+            lead_s = np.diff(self._arrivals_s[places[slot], list(ears)])[0]
+            if abs(lead_s) > _MIN_LEAD_S:  # a talker in front keeps their ear
+                self._sides[slot] = int(lead_s < 0)
         self.filters = Filters(taps, ears, self._sides, self._timing)
 
 

@@ -40,7 +40,8 @@ class Fitter:
         self, talker: int, covariance: Spectra, demixing: Spectra, mixing: Spectra, ears: list[int]
     ) -> Singles:
         """Ears x channels x taps, from one talker's `demixing` and `mixing`, each channels x bins."""
-        cost = covariance - (1 - _DISTORTION) * mixing[:, None] * mixing.conj()
+        own = mixing / np.sqrt((mixing.conj() * product(inverse(covariance), mixing[:, None])[:, 0]).real.sum(0) + 1e-200)
+        cost = covariance - (1 - _DISTORTION) * own[:, None] * own.conj()
         level = np.convolve(mean_diagonal(cost), np.ones(33), "same")
         cost = loaded(cost * (1 / level), 1e-5).conj().astype(np.complex64)
         target = (demixing.conj()[:, None] * (mixing[ears] * self._late)).astype(np.complex64)

@@ -52,11 +52,14 @@ class History:
             raise ValueError(f"demixing of shape {demixing.shape} does not fit the frames")
         return _powers(self._frames, self.count, channels, np.ascontiguousarray(demixing, np.complex128))
 
-    def covariances(self, channels: Ints, weights: Singles) -> Spectra:
-        """Sets x channels x channels x bins: the sums of x x^H under `weights`, sets x frames."""
-        if weights.shape[1] != self.count:
+    def covariances(self, channels: Ints, weights: Singles, bands: Ints) -> Spectra:
+        """Sets x channels x channels x bins: the sums of x x^H under `weights`, sets x bands x frames.
+
+        `bands` holds each bin's band.
+        """
+        if weights.shape[1:] != (bands.max() + 1, self.count) or len(bands) != len(self._frames):
             raise ValueError(f"weights of shape {weights.shape} do not fit the frames")
-        return _covariances(self._frames, channels, np.ascontiguousarray(weights, np.float32))
+        return _covariances(self._frames, channels, np.ascontiguousarray(weights, np.float32), bands)
 
 
 @kernel
@@ -80,8 +83,8 @@ def _powers(frames: Singles, count: int, channels: Ints, demixing: Spectra) -> S
 
 
 @kernel
-def _covariances(frames: Singles, channels: Ints, weights: Singles) -> Spectra:
-    sets, count = weights.shape
+def _covariances(frames: Singles, channels: Ints, weights: Singles, bands: Ints) -> Spectra:
+    sets, _, count = weights.shape
     bins, microphones = len(frames), len(channels)
     out = np.empty((sets, microphones, microphones, bins), np.complex64)
     for f in range(bins):
@@ -90,7 +93,7 @@ def _covariances(frames: Singles, channels: Ints, weights: Singles) -> Spectra:
             for j in range(i + 1):
                 c, d = frames[f, channels[j], 0], frames[f, channels[j], 1]
                 for k in range(sets):
-                    weight = weights[k]
+                    weight = weights[k, bands[f]]
                     real = imag = np.float32(0.0)
                     for t in range(count):
                         real += weight[t] * (a[t] * c[t] + b[t] * d[t])

@@ -5,6 +5,8 @@ together. With C the microphones' covariance and V that covariance weighted by 1
 where a is the talker's column of C W (W^H C W)^-1: how the microphones hear them.
 """
 
+from itertools import pairwise
+
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 from scipy.optimize import linear_sum_assignment
@@ -18,11 +20,15 @@ _MIN_HZ = 80.0
 _LOADING = 1e-5
 _FLOOR = 0.02  # of a talker's mean power
 _EMPHASIS = 0.7  # the power to which a bin's level counts in a talker's loudness
+_QUIET = 0.2
 _ANCHOR = 0.05
-_FADE = 0.7
+_FADE = 0.9
 _SMOOTH = 0
 _YOUNG = 0
-_RISE = 1
+_EDGES_HZ = (3500,)
+_ORDER_HZ = (1000, 2000, 3500)
+_OWN = .8
+_MARGIN = .02
 
 
 class Demixer:
@@ -41,7 +47,9 @@ class Demixer:
         self._history, self._channels, self._hz = history, channels, hz
         self.steer(steering)
         self.steps, self.likeness = 0, 0.0
-        self._use(history.covariances(channels, np.full((1, history.count), 1 / history.count))[0])
+        self._bands = np.searchsorted(_EDGES_HZ, hz)
+        evenly = np.full((1, self._bands[-1] + 1, history.count), 1 / history.count, np.float32)
+        self._use(history.covariances(channels, evenly, self._bands)[0])
         shape = self.covariance / mean_diagonal(self.covariance)
         beams = [
             product(inverse(loaded(shape + others, 0.1)), own[:, None])
@@ -59,19 +67,16 @@ class Demixer:
     def step(self) -> None:
         """One pass over the frames."""
         count = self._history.count
-        levels = (np.abs(self.mixing) ** 2).sum(axis=0) ** (_EMPHASIS * min(1, (self.steps + 1) / _RISE)) * (
-            self._hz > _MIN_HZ
-        )
-        powers = self._history.powers(self._channels, self.demixing)
-        levels = (levels / levels.sum(axis=1, keepdims=True)).astype(np.float32)
-        loudness = (levels[:, None] @ powers)[:, 0].astype(np.float64)
-        loudness = loudness / (loudness.mean(axis=1, keepdims=True) + 1e-30) + _FLOOR
-        self._history.credit(loudness.argmax(axis=0))
-        swings = np.log(loudness) - np.log(loudness).mean(axis=1, keepdims=True)
-        swings /= np.linalg.norm(swings, axis=1, keepdims=True) + 1e-30
-        self.likeness = float((swings @ swings.T)[np.triu_indices(len(swings), 1)].max())
-        weights = np.vstack([np.ones(count), 1 / loudness])
-        sums = self._history.covariances(self._channels, weights / weights.sum(axis=1, keepdims=True))
+        levels = (np.abs(self.mixing) ** 2).sum(axis=0) ** _EMPHASIS * (self._hz > _MIN_HZ)
+        levels = levels[:, None] * (self._bands == np.arange(self._bands[-1] + 1)[:, None])
+        levels = (levels / (levels.sum(axis=2, keepdims=True) + 1e-200)).astype(np.float32)
+        banded = levels @ self._history.powers(self._channels, self.demixing) + _FLOOR
+        loudness = banded[:, : max(1, len(_EDGES_HZ))].mean(axis=1)
+        loud = loudness.max(axis=0) > _QUIET
+        self._history.credit(np.where(loud, loudness.argmax(axis=0), len(loudness)))
+        self._compare(np.log(loudness[:, loud]))
+        weights = np.vstack([np.ones_like(banded[:1]), 1 / (_OWN * banded + (1 - _OWN) * loudness[:, None])])
+        sums = self._history.covariances(self._channels, weights / weights.sum(axis=2, keepdims=True), self._bands)
         if (width := _SMOOTH // count) > 1:
             sums = uniform_filter1d(sums, width | 1)
         self._use(sums[0])
@@ -91,6 +96,14 @@ class Demixer:
         self._keep_order()
         self.steps += 1
 
+    def _compare(self, levels: Floats) -> None:
+        """Over the frames in which somebody speaks, since pauses that all share say nothing."""
+        swings = levels - levels.sum(axis=1, keepdims=True) / max(levels.shape[1], 1)
+        swings /= np.linalg.norm(swings, axis=1, keepdims=True) + 1e-30
+        pairs = np.column_stack(np.triu_indices(len(swings), 1))
+        correlations = (swings @ swings.T)[pairs[:, 0], pairs[:, 1]]
+        self.likeness, self.alike = float(correlations.max()), pairs[correlations.argmax()]
+
     def _use(self, covariance: Spectra) -> None:
         self.covariance = loaded(covariance, _LOADING)
 
@@ -103,7 +116,11 @@ class Demixer:
 
     def _keep_order(self) -> None:
         """Give each slot the output that arrives from its direction."""
-        band = slice(*np.searchsorted(self._hz, BAND_HZ), 4)
-        match = np.abs(product(unit(self._steering[..., band]).conj(), unit(self.mixing[..., band]))) ** 2
-        order = linear_sum_assignment(match.sum(axis=2), maximize=True)[1]
-        self.demixing, self.mixing = self.demixing[:, order], self.mixing[:, order]
+        match = np.abs(product(unit(self._steering).conj(), unit(self.mixing))) ** 2 / len(self._channels) ** 2
+        edges = np.unique([0, *np.searchsorted(self._hz, _ORDER_HZ), len(self._hz)])
+        for low, high in pairwise(edges):
+            sums = match[..., low:high].mean(axis=2)
+            slots, order = linear_sum_assignment(sums, maximize=True)
+            if sums[slots, order].sum() > np.trace(sums) + _MARGIN:
+                for vectors in (self.demixing, self.mixing):
+                    vectors[..., low:high] = vectors[:, order, low:high]

@@ -7,6 +7,7 @@ from scipy.optimize import linear_sum_assignment
 
 from rtaad.arrays import Flags, Floats, Ints
 from rtaad.separation.timing import TICK_S
+from rtaad.separation.turns import TURNS_DEG, Turn, find_turn
 
 _MEMORY_S = 12.0
 _PAUSE_S = 10.0  # a talker who is silent for longer is absent
@@ -15,9 +16,8 @@ _MIN_GAP = 0.19  # between two talkers
 _MAX_STEP = 0.5  # from where a talker was, or was said to be
 _JOIN_VOTES, _JOIN_SHARE = 10.0, 0.15  # a new talker's votes, and their share of the leading talker's
 _STAY = 0.3  # of that, for a talker who is known or expected
-_TURNS_DEG = np.array([sign * size for size in range(15, 95, 5) for sign in (1, -1)])
-_TURN_VOTES, _SECOND_VOTES, _LONE_VOTES = 8.0, 3.0, 25.0
-_MAX_LONE_TURN_DEG = 40
+_MAX_ECHO_SHARE = 0.6
+_RECENT_S, _HEARING_S = 8.0, 2.0
 _SETTLED_S = 4.0
 
 
@@ -45,30 +45,48 @@ class Roster:
         self._recent: list[Floats] = []
         self._votes: Floats = np.zeros(1)
         self._expected_deg = np.full(slots, np.nan) if given_deg is None else np.array(given_deg, float)
-        self._known_s = np.zeros(slots)
+        self._known_s, self._silent_s = np.zeros(slots), np.zeros(slots)
+        self._echoes = np.zeros(len(azimuths_deg))  # the share of the leader's votes that a talker there must pass
         self.places: Ints = np.full(slots, -1)
         self.present: Flags = np.zeros(slots, bool)
         self.crowded = False
 
-    def step(self, votes: Floats, model: int) -> tuple[int, int] | None:
-        """Take a tick's votes. After a turn of the head, returns it in degrees, and how many ticks ago it was."""
-        self._recent = [votes, *self._recent[: round(_PAUSE_S / TICK_S)]]
+    def step(self, votes: Floats, model: int) -> Turn | None:
+        """Take a tick's votes, models x directions, and return the turn of the head that they show, if any."""
+        self._recent = [votes, *self._recent[: round(_RECENT_S / TICK_S)]]
         self._votes = (1 - TICK_S / _MEMORY_S) * self._votes + votes
-        turn = self._find_turn(np.array(self._recent)[:, model])
+        recent = np.array(self._recent)[:, model]
+        settled = self._known_s >= _SETTLED_S
+        moved = self._nearest(self._azimuths_deg[self.places[settled]] - TURNS_DEG[:, None])
+        turn = find_turn(recent, self._votes[model], self._near, self.places[settled], moved, self._given)
         if turn is not None:
-            self._recent = self._recent[: turn[1]]
-            self._votes = np.sum(self._recent, axis=0)
-            known = self.places >= 0
-            self._expected_deg[known] = self._azimuths_deg[self.places[known]]
-            self._expected_deg -= turn[0]
-            if not self._given:  # the newest talkers were the old ones in their new directions
-                self._expected_deg[self._known_s < _SETTLED_S] = np.nan
-        self._assign(self._votes[model], self._peaks(self._votes[model]))
-        lately = self._near @ np.sum(self._recent, axis=0)[model]
-        needed = _STAY * np.where(self.present, 0.5, 1) * max(_JOIN_VOTES, _JOIN_SHARE * lately.max())
-        self.present = (self.places >= 0) & (lately[self.places] > needed)
-        self._known_s = np.where(self.places >= 0, self._known_s + TICK_S, 0)
+            self._follow(turn, settled)
+        self._assign(self._peaks(self._votes[model]))
+        lately = self._near @ recent[: round(_HEARING_S / TICK_S)].sum(axis=0)
+        heard = lately[self.places] > _STAY * max(_JOIN_VOTES, 2 * _JOIN_SHARE * lately.max())
+        known = self.places >= 0
+        self._silent_s = np.where(heard | (self._known_s == 0), 0, self._silent_s + TICK_S)
+        self._known_s = np.where(known, self._known_s + TICK_S, 0)
+        self.present = known & (self._silent_s < _PAUSE_S - _HEARING_S)
         return turn
+
+    def dismiss(self, slots: Ints, model: int) -> bool:
+        """Two slots hold one sound. Unless it has many votes, the weaker is its echo, and is let go."""
+        support = self._near @ self._votes[model]
+        weak, strong = sorted(self.places[slots], key=lambda place: support[place])
+        if support[weak] > _MAX_ECHO_SHARE * support[strong]:
+            return False
+        self._echoes[self._distances[weak] < _MIN_GAP / 2] = 2 * support[weak] / support.max()
+        return True
+
+    def _follow(self, turn: Turn, settled: Flags) -> None:
+        self._expected_deg[settled] = self._azimuths_deg[self.places[settled]]
+        self._expected_deg -= turn.degrees
+        if not self._given:  # the newest talkers were the old ones in their new directions
+            self._expected_deg[~settled] = np.nan
+        self._recent, self._echoes[:] = self._recent[: turn.ticks_ago], 0
+        self._votes = np.sum(self._recent, axis=0)
+        self._votes[:, self._nearest(self._expected_deg[settled])] += _JOIN_VOTES  # some may be pausing
 
     def _nearest(self, degrees: Floats) -> Ints:
         return np.asarray(np.cos(np.radians(degrees[..., None] - self._azimuths_deg)).argmax(axis=-1))
@@ -77,14 +95,14 @@ class Roster:
         """Directions, strongest first, with their votes as multiples of what a new talker needs."""
         support = self._near @ votes
         needed = max(_JOIN_VOTES, _JOIN_SHARE * support.max())
-        free, peaks = np.ones(len(votes), bool), {}
+        free, peaks = support >= self._echoes * support.max(), {}
         while (support := self._near @ (votes * free) * free).max() > _STAY * needed:
             centre = support.argmax()
             peaks[int((votes * free * self._near[centre]).argmax())] = support[centre] / needed
             free &= self._distances[centre] > _MIN_GAP
         return peaks
 
-    def _assign(self, votes: Floats, peaks: dict[int, float]) -> None:
+    def _assign(self, peaks: dict[int, float]) -> None:
         slots = np.flatnonzero(np.isfinite(self._expected_deg))
         places, strengths = np.array(list(peaks), int), np.array(list(peaks.values()))
         steps = self._distances[self._nearest(self._expected_deg[slots])][:, places] / _MAX_STEP
@@ -107,22 +125,3 @@ class Roster:
                     self.places[slot] = newcomers.pop(0)
                     self._expected_deg[slot] = self._azimuths_deg[self.places[slot]]
         self.crowded = any(peaks[place] > (2 if self.crowded else 3) for place in newcomers)
-
-    def _find_turn(self, recent: Floats) -> tuple[int, int] | None:
-        """Page's test: the turn and the moment since which moved talkers explain the votes best."""
-        places = self.places[(self.places >= 0) & (self._known_s >= (1.0 if self._given else _SETTLED_S))]
-        if len(places) < 2:
-            return None
-        unmoved = self._near[places].max(axis=0)
-        moved = self._near[self._nearest(self._azimuths_deg[places] - _TURNS_DEG[:, None])]
-        since = recent.cumsum(axis=0)
-        gains = since @ (moved.max(axis=1) - 2 * unmoved * (1 - moved.max(axis=1)) - unmoved - 0.2).T
-        # One talker in a new direction may be a newcomer. It takes two to show a turn.
-        second = np.sort(moved @ since.T, axis=1)[:, -2].T
-        sure = (gains > _TURN_VOTES) & (second > np.maximum(_SECOND_VOTES, 0.15 * gains))
-        if self._given:
-            sure |= (gains > _LONE_VOTES) & (np.abs(_TURNS_DEG) <= _MAX_LONE_TURN_DEG)
-        if not sure.any():
-            return None
-        ticks, turn = np.unravel_index(np.where(sure, gains, 0).argmax(), gains.shape)
-        return int(_TURNS_DEG[turn]), int(ticks) + 1

@@ -13,7 +13,7 @@ from rtaad.separation.algebra import Singles
 from rtaad.separation.array import MicrophoneArray, load_array
 from rtaad.separation.learner import MIN_TALKERS, Learner
 from rtaad.separation.path import Heard, SoundPath
-from rtaad.separation.solution import Status
+from rtaad.separation.solution import Filters, Status
 
 _PIECE_FRAMES = 1 << 16
 
@@ -26,7 +26,7 @@ class Separator:
 
     Attributes
     ----------
-    slots, delay_frames : int
+    slots, delay_frames, tick_frames : int
     status : Status
         That of the filters in use.
     """
@@ -42,7 +42,12 @@ class Separator:
         self._path = SoundPath(self._learner.solution.filters, fs)
         self.slots, self.delay_frames = self._learner.slots, self._path.delay_frames
         self.status = self._learner.solution.status
-        self._frames = 0
+        self.tick_frames, self._frames = self._learner.tick_frames, 0
+
+    @property
+    def filters(self) -> Filters:
+        """The newest filters, for another `SoundPath`."""
+        return self._learner.solution.filters
 
     def process(self, microphones: Samples) -> tuple[Heard, list[Status]]:
         """Separate the next chunk.
@@ -59,7 +64,7 @@ class Separator:
             Those that came into force during the chunk: one every 128 ms.
         """
         self._array.check_channels(microphones.shape[1], "the sound")
-        tick, pieces, statuses = self._learner.tick_frames, [], []
+        tick, pieces, statuses = self.tick_frames, [], []
         for piece in np.split(microphones, range(tick - self._frames % tick, len(microphones), tick)):
             pieces.append(self._path.process(piece))
             ready = self._learner.solution

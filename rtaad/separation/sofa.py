@@ -2,7 +2,7 @@
 
 import warnings
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -48,33 +48,54 @@ def read_sofa(path: Path) -> Sofa:
 
     if path.stat().st_size > MAX_SOFA_BYTES:
         raise RtaadError(f"{path} is over 1 GB; choose a SOFA file of one head")
-    names = ("Data_IR", "Data_Delay", "SourcePosition", "ReceiverPosition", "Data_SamplingRate")
     try:
         with warnings.catch_warnings(action="ignore"), sofar.SofaStream(str(path)) as file:
-            responses, delays, sources, receivers, rates = (
-                np.ma.filled(getattr(file, name)[:], 0).astype(np.float64) for name in names
-            )
-            kinds = file.SourcePosition_Type, file.ReceiverPosition_Type
-        count, channels, _ = responses.shape
+            responses, delays, rates = (_read(file, f"Data_{name}") for name in ("IR", "Delay", "SamplingRate"))
+            count, channels, _ = responses.shape
+            directions = np.broadcast_to(_directions(file), (count, 3))
+            positions_m = _places(file, "ReceiverPosition", (0, 0, 0))
         delays, rate_hz = np.broadcast_to(delays, (count, channels)), float(rates.flat[0])
-        sources = _cartesian(np.broadcast_to(sources, (count, 3)), kinds[0])
-        receivers = receivers.reshape(len(receivers), 3, -1)[..., 0]
-        receivers = _cartesian(np.broadcast_to(receivers, (channels, 3)), kinds[1])
-        finite = np.isfinite(responses).all() and np.isfinite(sources).all() and responses.size
+        finite = np.isfinite(responses).all() and np.isfinite(directions).all() and responses.size
         if not finite or not 8000 <= rate_hz <= 768_000 or not np.all((delays >= 0) & (delays < rate_hz)):
             raise ValueError
     except (OSError, AttributeError, IndexError, KeyError, RuntimeError, ValueError):
         raise RtaadError(
             f"{path} does not hold impulse responses; choose a SOFA file such as a SimpleFreeFieldHRIR"
         ) from None
-    directions = sources / np.maximum(np.linalg.norm(sources, axis=1, keepdims=True), 1e-12)
-    return Sofa(responses, delays, directions, receivers, rate_hz)
+    if len(positions_m) != channels:
+        positions_m = np.zeros((channels, 3))
+    return Sofa(responses, delays, directions, positions_m, rate_hz)
 
 
-def _cartesian(places: Floats, kind: str) -> Floats:
+def _read(file: Any, name: str) -> Floats:
+    return np.asarray(np.ma.filled(getattr(file, name)[:], 0), np.float64)
+
+
+def _places(file: Any, name: str, default: tuple[int, int, int] | None = None) -> Floats:
+    """Rows of Cartesian coordinates."""
+    try:
+        places = _read(file, name)
+        places = places.reshape(len(places), 3, -1)[..., 0]
+    except (AttributeError, ValueError):
+        if default is None:
+            raise
+        return np.array([default], np.float64)
+    kind = getattr(file, f"{name.replace('Up', 'View')}_Type", "cartesian" if default else "spherical")
     if kind.strip().lower() == "cartesian":
         return places
-    return unit_vectors(places[:, 0], places[:, 1]) * np.maximum(places[:, 2:], 1e-6)
+    return unit_vectors(places[:, 0], places[:, 1]) * np.where(places[:, 2:] > 0, places[:, 2:], 1e-6)
+
+
+def _directions(file: Any) -> Floats:
+    """Of the sources, as the listener faces. Some files turn the listener and leave the source where it is."""
+    front = _unit(_places(file, "ListenerView", (1, 0, 0)))
+    left = _unit(np.cross(_places(file, "ListenerUp", (0, 0, 1)), front))
+    away = _unit(_places(file, "SourcePosition") - _places(file, "ListenerPosition", (0, 0, 0)))
+    return np.stack([(away * axis).sum(axis=1) for axis in (front, left, np.cross(front, left))], axis=1)
+
+
+def _unit(vectors: Floats) -> Floats:
+    return np.asarray(vectors / np.linalg.norm(vectors, axis=1, keepdims=True))
 
 
 class DirectSound:
