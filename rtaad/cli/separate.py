@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from rtaad.cli import audio_options
+from rtaad.cli import options
 from rtaad.cli.terminal import log, progress
 
 
@@ -21,13 +21,19 @@ def command(
             help="hearing-aids-4, hearing-aids-6, two-ears, table-ring-6, a TOML file of positions or a SOFA file.",
         ),
     ],
-    azimuth: audio_options.Azimuth = None,
+    azimuth: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="DEG,...",
+            help="The talkers' directions, positive to the left. Without them they are found.",
+        ),
+    ] = None,
     talkers: Annotated[
         int | None, typer.Option(metavar="N", help="How many talkers there are, if not their directions.")
     ] = None,
 ) -> None:
     """Separate the talkers in a recording of microphones, as it would sound live."""
-    azimuths_deg = audio_options.degrees(azimuth)
+    azimuths_deg = options.degrees(azimuth)
     from rtaad.cli.separate_file import separate_file
     from rtaad.separation.array import load_array
 

@@ -7,7 +7,7 @@ from rtaad.separation.algebra import Singles, Spectra, inverse, loaded, mean_dia
 from rtaad.separation.timing import Timing
 
 _TAPS = 1536  # at 16 kHz
-_DISTORTION = 0.15  # what a change in the talker's own sound costs, where 1 is the cost of another's
+_DISTORTION = 0.25  # what a change in the talker's own sound costs, where 1 is the cost of another's
 _ITERATIONS = 8
 _SMOOTH_TAPS = 96
 _INTERPOLATION_S = 0.001
@@ -40,8 +40,9 @@ class Fitter:
         self, talker: int, covariance: Spectra, demixing: Spectra, mixing: Spectra, ears: list[int]
     ) -> Singles:
         """Ears x channels x taps, from one talker's `demixing` and `mixing`, each channels x bins."""
-        own = mixing / np.sqrt((mixing.conj() * product(inverse(covariance), mixing[:, None])[:, 0]).real.sum(0) + 1e-200)
-        cost = covariance - (1 - _DISTORTION) * own[:, None] * own.conj()
+        # The talker's part of the covariance, shrunk where outputs overlap so that what is left stays positive.
+        overlap = (mixing.conj() * product(inverse(covariance), mixing[:, None])[:, 0]).real.sum(axis=0)
+        cost = covariance - (1 - _DISTORTION) / np.maximum(overlap, 1) * mixing[:, None] * mixing.conj()
         level = np.convolve(mean_diagonal(cost), np.ones(33), "same")
         cost = loaded(cost * (1 / level), 1e-5).conj().astype(np.complex64)
         target = (demixing.conj()[:, None] * (mixing[ears] * self._late)).astype(np.complex64)

@@ -13,7 +13,7 @@ from scipy.optimize import linear_sum_assignment
 
 from rtaad.arrays import Floats, Ints
 from rtaad.separation.algebra import Spectra, adjoint, inverse, loaded, mean_diagonal, product
-from rtaad.separation.bearings import BAND_HZ, unit
+from rtaad.separation.bearings import unit
 from rtaad.separation.history import History
 
 _MIN_HZ = 80.0
@@ -23,12 +23,13 @@ _EMPHASIS = 0.7  # the power to which a bin's level counts in a talker's loudnes
 _QUIET = 0.2
 _ANCHOR = 0.05
 _FADE = 0.9
-_SMOOTH = 0
+_SMOOTH = 50
 _YOUNG = 0
 _EDGES_HZ = (3500,)
 _ORDER_HZ = (1000, 2000, 3500)
-_OWN = .8
-_MARGIN = .02
+_ROUNDS = 2
+_OWN = 0.8
+_MARGIN = 0.02
 
 
 class Demixer:
@@ -76,7 +77,9 @@ class Demixer:
         self._history.credit(np.where(loud, loudness.argmax(axis=0), len(loudness)))
         self._compare(np.log(loudness[:, loud]))
         weights = np.vstack([np.ones_like(banded[:1]), 1 / (_OWN * banded + (1 - _OWN) * loudness[:, None])])
-        sums = self._history.covariances(self._channels, weights / weights.sum(axis=2, keepdims=True), self._bands)
+        sums = self._history.covariances(
+            self._channels, weights / weights.sum(axis=2, keepdims=True), self._bands
+        )
         if (width := _SMOOTH // count) > 1:
             sums = uniform_filter1d(sums, width | 1)
         self._use(sums[0])
@@ -88,7 +91,7 @@ class Demixer:
             )
             for weighted, others in zip(sums[1:], self._others, strict=True)
         ]
-        for _ in range(2):
+        for _ in range(_ROUNDS):
             for talker, matrix in enumerate(inverses):
                 self._project()
                 self.demixing[:, [talker]] = product(matrix, self.mixing[:, [talker]])
@@ -116,7 +119,9 @@ class Demixer:
 
     def _keep_order(self) -> None:
         """Give each slot the output that arrives from its direction."""
-        match = np.abs(product(unit(self._steering).conj(), unit(self.mixing))) ** 2 / len(self._channels) ** 2
+        match = (
+            np.abs(product(unit(self._steering).conj(), unit(self.mixing))) ** 2 / len(self._channels) ** 2
+        )
         edges = np.unique([0, *np.searchsorted(self._hz, _ORDER_HZ), len(self._hz)])
         for low, high in pairwise(edges):
             sums = match[..., low:high].mean(axis=2)

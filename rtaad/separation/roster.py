@@ -46,7 +46,9 @@ class Roster:
         self._votes: Floats = np.zeros(1)
         self._expected_deg = np.full(slots, np.nan) if given_deg is None else np.array(given_deg, float)
         self._known_s, self._silent_s = np.zeros(slots), np.zeros(slots)
-        self._echoes = np.zeros(len(azimuths_deg))  # the share of the leader's votes that a talker there must pass
+        self._echoes = np.zeros(
+            len(azimuths_deg)
+        )  # the share of the leader's votes that a talker there must pass
         self.places: Ints = np.full(slots, -1)
         self.present: Flags = np.zeros(slots, bool)
         self.crowded = False

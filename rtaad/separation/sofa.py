@@ -50,7 +50,9 @@ def read_sofa(path: Path) -> Sofa:
         raise RtaadError(f"{path} is over 1 GB; choose a SOFA file of one head")
     try:
         with warnings.catch_warnings(action="ignore"), sofar.SofaStream(str(path)) as file:
-            responses, delays, rates = (_read(file, f"Data_{name}") for name in ("IR", "Delay", "SamplingRate"))
+            responses, delays, rates = (
+                _read(file, f"Data_{name}") for name in ("IR", "Delay", "SamplingRate")
+            )
             count, channels, _ = responses.shape
             directions = np.broadcast_to(_directions(file), (count, 3))
             positions_m = _places(file, "ReceiverPosition", (0, 0, 0))
