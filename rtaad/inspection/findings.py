@@ -9,7 +9,7 @@ import numpy as np
 from rtaad import limits
 from rtaad.arrays import Floats, Samples
 from rtaad.errors import abridge
-from rtaad.inspection.channel_faults import channel_faults
+from rtaad.engine.channel_faults import channel_faults
 from rtaad.recordings.events import Event, events_of
 from rtaad.recordings.recording import Recording, Stream
 from rtaad.recordings.roles import eeg_stream, speech_stream

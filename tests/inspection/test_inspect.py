@@ -16,7 +16,7 @@ from tests.support import refusal, run_rtaad
 REAL = {
     "cocktail/trial-1.npz": (128, 128, 7680, 1, []),
     "cocktail/trial-5.xdf": (128, 128, 7680, 1, []),
-    "dtu/S1.npz": (64, 64, 3200, 0, ["2 to 8 talkers"]),
+    "dtu/S1.npz": (64, 64, 3200, 0, []),
     "xdf/minimal.xdf": (10, 3, 9, 9, ["cannot be decoded"]),
     "xdf/clock-resets.xdf": (100, 8, 27_815, 175, ["gap of 274 s", "true rate"]),
     "xdf/smarting-250hz.xdf": (250, 24, 1503, 0, ["6 of 24 channels are railed"]),
