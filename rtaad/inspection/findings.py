@@ -8,8 +8,8 @@ import numpy as np
 
 from rtaad import limits
 from rtaad.arrays import Floats, Samples
-from rtaad.errors import abridge
 from rtaad.engine.channel_faults import channel_faults
+from rtaad.errors import abridge
 from rtaad.recordings.events import Event, events_of
 from rtaad.recordings.recording import Recording, Stream
 from rtaad.recordings.roles import eeg_stream, speech_stream
