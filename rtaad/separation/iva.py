@@ -18,17 +18,17 @@ from rtaad.separation.history import History
 
 _MIN_HZ = 80.0
 _LOADING = 1e-5
-_FLOOR = 0.02  # of a talker's mean power
-_EMPHASIS = 0.7  # the power to which a bin's level counts in a talker's loudness
+_FLOOR = 0.007  # of a talker's mean power
+_EMPHASIS = 0.4  # the power to which a bin's level counts in a talker's loudness
 _QUIET = 0.2
-_ANCHOR = 0.05
-_FADE = 0.9
+_ANCHOR = 0.15
+_FADE = 0.91
 _SMOOTH = 50
 _YOUNG = 0
-_EDGES_HZ = (3500,)
+_EDGES_HZ = (1000, 3500)
 _ORDER_HZ = (1000, 2000, 3500)
-_ROUNDS = 2
-_OWN = 0.8
+_ROUNDS = 3
+_OWN = 0.6
 _MARGIN = 0.02
 
 
