@@ -10,6 +10,7 @@ from rtaad.dsp.jit import kernel
 from rtaad.engine.tracking.conditions import Conditions
 from rtaad.engine.tracking.lags import CONTROL_DELAYS_MS, DELAYS_MS, new_sums
 
+PF = 0.3
 MIN_RESPONSE = 0.25  # standard deviations in a second: a model that expects less is tried at this
 FADE = (0.3, 0.85)  # `following` at which the probabilities are equal, and at which they are untouched
 _NOISE_MEMORY_S = 60.0
@@ -61,7 +62,7 @@ class Follower:
         if noise * energy_rate > 0:
             trust = min(1.0, math.sqrt(noise * energy_rate) / MIN_RESPONSE)
             variance = noise / trust**2 * energy
-            self.conditions.update(evidence / trust, variance, present, seconds, switch_interval_s, trust**2)
+            self.conditions.update(evidence / trust, variance, present, seconds, switch_interval_s, max(trust, PF))
             self._weights = self.conditions.weights / trust
             self._earned *= math.exp(-seconds / _LEVEL_MEMORY_S)
             earned = self._earned[:, 0] / (self._earned[:, 1] + _LEVEL_PRIOR_S * energy_rate)
