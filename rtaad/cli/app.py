@@ -8,9 +8,7 @@ import typer
 import rtaad
 
 # Each is a module of this package with a function `command`.
-COMMANDS = (
-    "demo calibrate run control listen train decode evaluate replay inspect streams devices render keys"
-)
+COMMANDS = "demo calibrate run control listen train decode evaluate replay inspect streams devices render separate keys"
 
 app = typer.Typer(
     add_completion=False,

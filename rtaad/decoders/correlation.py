@@ -1,31 +1,33 @@
 """Plain cross-correlation, which needs no training."""
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from rtaad.arrays import Floats, Ints
 from rtaad.decoders.algebra.linalg import attended_lags
 from rtaad.decoders.pipeline import Pipeline
-from rtaad.decoders.protocol import Block, Fit, Follows, Scorer
+from rtaad.decoders.protocol import NO_FACTORS, Block, Factors, Fit, Follows, Scorer
 from rtaad.decoders.training_set import TrainingSet
 from rtaad.dsp.jit import kernel
 from rtaad.settings.training import TrainingSettings
 
 FIRST_LAG_S, LAST_LAG_S = -0.1, 0.4
 TRAINED_CHANNELS = 4
+_PEAK_LAGS = 3
 
 
 @dataclass(frozen=True, eq=False)
 class Correlation:
-    """The score is the largest absolute normalised cross-correlation over `columns` and lags.
+    """score = the largest |r(eeg[c], speech at lag l)| over `columns` and lags.
 
     Lag l compares eeg[t - delay] with speech[t - l]. Training narrows channels and lags to the best few.
     """
 
     name: ClassVar[str] = "correlation"
     follows: ClassVar[Follows] = "envelopes"
+    knows_polarity: ClassVar[bool] = False
 
     columns: Ints
     delay: int  # samples
@@ -72,6 +74,18 @@ class Correlation:
         return _CorrelationScorer(self, talkers, window_samples)
 
 
+class _Running(NamedTuple):
+    """Each sum is there twice: over the window, and over this lap of it."""
+
+    eeg: Floats  # history x channels
+    speech: Floats  # history x talkers
+    xy: Floats  # 2 x talkers x lags x channels
+    xx: Floats  # 2 x channels
+    yy: Floats  # 2 x talkers x lags
+    best: Ints  # talkers x (lag, channel)
+    scores: Floats
+
+
 class _CorrelationScorer:
     """Keeps the raw window, and running sums for each talker, lag and channel.
 
@@ -79,38 +93,63 @@ class _CorrelationScorer:
     Evidence is each new product at the channel and lag that led before it, so noise gives none on average.
     """
 
+    factors = NO_FACTORS
+
     def __init__(self, model: Correlation, talkers: int, window_samples: int) -> None:
         self._model, self._window = model, window_samples
         channels, lags = len(model.columns), model.last_lag - model.first_lag + 1
         history = window_samples + max(model.last_lag, model.delay) + 1
-        self._eeg, self._speech = np.zeros((history, channels)), np.zeros((history, talkers))
-        self._xy = np.zeros((2, talkers, lags, channels))
-        self._xx, self._yy = np.zeros((2, channels)), np.zeros((2, talkers, lags))
-        self._best = np.zeros((talkers, 2), dtype=np.int64)
-        self._scores = np.zeros(talkers)
+        self._running = _Running(
+            np.zeros((history, channels)),
+            np.zeros((history, talkers)),
+            np.zeros((2, talkers, lags, channels)),
+            np.zeros((2, channels)),
+            np.zeros((2, talkers, lags)),
+            np.zeros((talkers, 2), dtype=np.int64),
+            np.zeros(talkers),
+        )
         self._seen = 0
+        # Narrowed to one peak, it would lose the response at another delay, and the sign with it. So the
+        # factors are then the channels' sum, each the way round that agrees with the best one.
+        self._agreement = np.zeros(channels) if lags <= _PEAK_LAGS else None
 
     def push(self, block: Block) -> Floats:
         model = self._model
-        evidence = _slide(
-            block.eeg.take(model.columns, axis=1), block.features, self._seen, self._window, model.delay,
-            model.first_lag, self._eeg, self._speech, self._xy, self._xx, self._yy, self._best, self._scores,
-        )  # fmt: skip
-        self._seen += len(evidence)
-        return evidence
+        eeg = block.eeg.take(model.columns, axis=1)
+        lags = (model.delay, model.first_lag)
+        brain, speech, middle = _slide(eeg, block.features, self._seen, self._window, lags, self._running)
+        self._seen += len(eeg)
+        if self._agreement is None:
+            self.factors = Factors(brain, speech)
+        else:
+            self.factors = Factors(_signed_sum(brain, self._agreement), middle)
+        return np.einsum("tc,tkc->tk", brain, speech)  # type: ignore[no-any-return]
 
     def scores(self) -> Floats:
-        return self._scores.copy()
+        return self._running.scores.copy()
+
+
+@kernel
+def _signed_sum(brain: Floats, agreement: Floats) -> Floats:
+    total = np.zeros((len(brain), 1))
+    for t in range(len(brain)):
+        for c in range(len(agreement)):
+            agreement[c] += brain[t, c] * brain[t, 0]
+            total[t, 0] += np.sign(agreement[c]) * brain[t, c] / len(agreement)
+    return total
 
 
 @kernel
 def _slide(
-    eeg: Floats, features: Floats, seen: int, window: int, delay: int, first_lag: int, past_eeg: Floats,
-    past_speech: Floats, xy: Floats, xx: Floats, yy: Floats, best: Ints, scores: Floats,
-) -> Floats:  # fmt: skip
+    eeg: Floats, features: Floats, seen: int, window: int, offsets: tuple[int, int], running: _Running
+) -> tuple[Floats, Floats, Floats]:
+    """The EEG at unit power; each talker's speech at its leading lag, on its leading channel; and at the middle lag."""
+    delay, first_lag = offsets
+    past_eeg, past_speech, xy, xx, yy, best, scores = running
     _, talkers, lags, channels = xy.shape
     size = len(past_eeg)
-    evidence = np.zeros((len(eeg), talkers))
+    brain, speech = np.empty(eeg.shape), np.zeros((len(eeg), talkers, channels))
+    middle = np.empty((len(eeg), talkers, 1))
     inverse = np.empty(channels)
     for row in range(len(eeg)):
         t = seen + row
@@ -125,10 +164,11 @@ def _slide(
             xx[0, c] = xx[1, c] if lap_ends else xx[0, c] + new[c] ** 2 - old[c] ** 2
             xx[1, c] *= not lap_ends
             inverse[c] = 1 / xx[0, c] if xx[0, c] > 1e-12 else 0.0
+            brain[row, c] = new[c] * np.sqrt(min(t + 1, window) * inverse[c])
         for k in range(talkers):
             lag, c = best[k, 0], best[k, 1]
-            product = new[c] * past_speech[(t - first_lag - lag) % size, k]
-            evidence[row, k] = np.sign(xy[0, k, lag, c]) * product * np.sqrt(min(t + 1, window) * inverse[c])
+            speech[row, k, c] = np.sign(xy[0, k, lag, c]) * past_speech[(t - first_lag - lag) % size, k]
+            middle[row, k, 0] = past_speech[(t - first_lag - lags // 2) % size, k]
             highest = 0.0
             for lag in range(lags):
                 y = past_speech[(t - first_lag - lag) % size, k]
@@ -148,4 +188,4 @@ def _slide(
                         if square > highest:
                             highest, best[k, 0], best[k, 1] = square, lag, c
             scores[k] = np.sqrt(highest)
-    return evidence
+    return brain, speech, middle

@@ -6,7 +6,7 @@ import numpy as np
 
 from rtaad.arrays import Flags, Floats, Ints
 from rtaad.engine.chain import DecoderChain
-from rtaad.engine.tracker import Tracker
+from rtaad.engine.tracker import FIXED_PACE, LEARNT_PACE, Tracker
 from rtaad.engine.tracking.conditions import Conditions
 from rtaad.engine.tracking.follower import Follower
 from rtaad.model.model import Model
@@ -45,6 +45,7 @@ class Attention:
         if tracked and self._tracks(self._settings):
             knows_polarity = all(getattr(each, "knows_polarity", True) for each in tracked)
             self._follower = Follower(len(self.tracker.present), knows_polarity)
+        self.tracker.set_paces(FIXED_PACE if self._follower is None else LEARNT_PACE)
         self._fallback.reset()
 
     def set(self, settings: DecodingSettings, model: Model) -> None:
@@ -98,9 +99,14 @@ class Attention:
                 if chain.follows == "envelopes":
                     chain.align(0.0 if found is None else found.delay_ms, -1.0 if flipped else 1.0)
 
-    def probabilities(self) -> list[float]:
-        confidence = 1.0 if self._follower is None else self._follower.confidence
-        found = self.tracker.probabilities
-        if confidence < 1:
-            found = confidence * found + (1 - confidence) * self._fallback.probabilities
-        return found.tolist()  # type: ignore[no-any-return]
+    def probabilities(self, doubtful: bool = False) -> tuple[list[float], list[float]]:
+        """The probabilities to publish, and those that the gains follow. Where `doubtful`, speech does not count."""
+        found, follower = self.tracker.probabilities.tolist(), self._follower
+        if follower is None or (follower.depth == 1 and not doubtful):
+            return found, found
+        fallback = self._fallback.probabilities.tolist()
+        published, followed = (
+            [share * own + (1 - share) * other for own, other in zip(found, fallback, strict=True)]
+            for share in ((0.0, 0.0) if doubtful else (follower.confidence, follower.depth))
+        )
+        return published, followed

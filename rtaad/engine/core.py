@@ -264,7 +264,8 @@ class Engine:
         if speech is not None:
             speech.on_block = None
             if self._settings.adapt:
-                self._learner = Learner(speech, self._settings, self._executor)
+                self._learner = learner or Learner(speech, self._settings, self._executor)
+                self._learner.move_to(speech, self._settings)
 
     def _go_on_with(self, talkers: Talkers) -> None:
         self._process([])

@@ -1,7 +1,7 @@
 """From the decoders' output to a `Decision`."""
 
 from collections.abc import Sequence
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -13,13 +13,23 @@ from rtaad.engine.gains import Gains
 from rtaad.engine.label_free import RunningAccuracy
 from rtaad.engine.quality import Fault
 from rtaad.engine.tracker import softmax
-from rtaad.engine.tracking.notices import Notices
+from rtaad.engine.tracking.notices import DECIBELS, Notices
 from rtaad.engine.wiring import Talkers
 from rtaad.model.model import Model
 from rtaad.settings.decoding import DecodingSettings
 
 _STATES = [cast(State, fault.name.lower()) for fault in Fault]
 _TIE = 1e-12
+
+
+class _Found(NamedTuple):
+    scores: list[float]
+    probabilities: list[float]
+    followed: list[float]  # the probabilities that the gains follow
+
+    @classmethod
+    def neutral(cls, slots: int) -> "_Found":
+        return cls([0.0] * slots, [1 / slots] * slots, [1 / slots] * slots)
 
 
 class Decider:
@@ -93,12 +103,12 @@ class Decider:
             values = [value if there else 0.0 for value, there in zip(values, self._present, strict=True)]
             self._note_accuracy(values)
         if self._settings.smoothing == "hmm":
-            probabilities = attention.probabilities()
+            probabilities, followed = attention.probabilities(doubtful=self._notices.current == DECIBELS)
             self._leader = self._likeliest(attention.tracker.probabilities.tolist())
         else:
-            probabilities = softmax(scale * scores, attention.tracker.present).tolist()
+            probabilities = followed = softmax(scale * scores, attention.tracker.present).tolist()
             self._leader = self._likeliest(values)
-        return self._decision("ok", time, seconds, (values, probabilities))
+        return self._decision("ok", time, seconds, _Found(values, probabilities, followed))
 
     def _note_presence(self, speech: DecoderChain, others_decide: bool) -> None:
         present = speech.presence.present.tolist()
@@ -125,16 +135,13 @@ class Decider:
                 break
         return self._leader if self._leader in tied else tied[0]
 
-    def _decision(
-        self, state: State, time: float, seconds: float, found: tuple[list[float], list[float]] | None = None
-    ) -> Decision:
-        """`found` holds the scores and the probabilities, where a talker is named."""
+    def _decision(self, state: State, time: float, seconds: float, found: _Found | None = None) -> Decision:
         labels, azimuths, conditions = (
             self.talkers.labels,
             self.talkers.azimuths_deg,
             self.attention.conditions,
         )
-        scores, probabilities = found or ([0.0] * len(labels), [1 / len(labels)] * len(labels))
+        scores, probabilities, followed = found or _Found.neutral(len(labels))
         self._seq += 1
         return Decision(
             seq=self._seq,
@@ -144,7 +151,7 @@ class Decider:
             label=labels[self._leader] if found else None,
             scores=scores,
             probabilities=probabilities,
-            gains_db=self._gains.follow(probabilities, seconds, self._present),
+            gains_db=self._gains.follow(followed, seconds, self._present),
             azimuth_deg=azimuths[self._leader] if azimuths and found else None,
             bad_channels=self._bad_channels.copy(),
             estimated_accuracy=self.accuracy.estimate if self.talkers.speak else None,

@@ -11,15 +11,21 @@ from rtaad.engine.quality import Fault
 SILENT_AFTER_S = 2.0  # of every talker, which no pause between words reaches
 ABSENT_AFTER_S = 12.0  # of one talker's silence; a shorter one is a pause
 FAINT_BELOW = 0.02  # of a talker's usual step: a noise floor, or a filter dying away
+STEADY_BELOW = (
+    0.05  # deviation over level: a noise floor, since even speech in noise is modulated more deeply
+)
+_STEADY_S = 1.0
 _SURE_AFTER_S = 5.0  # of sound, before which a spike could pass for the usual
 _MEMORY_S = 20.0
 # While all is faint the usual step falls by e in this time, so that a real drop in level is outlived.
 _FADE_S = 300.0
-_LAST, _LOG_USUAL, _HEARD, _QUIET, _NEGATIVE, _SLOTS = range(6)  # of each talker's state
+_LAST, _LOG_USUAL, _HEARD, _QUIET, _NEGATIVE, _SEEN, _LEVEL, _DEVIATION, _SLOTS = range(
+    9
+)  # of each talker's state
 
 
 class Presence:
-    """A talker is silent while the envelope's steps are nothing, or next to nothing beside its usual ones.
+    """A talker is silent while the envelope's steps are nothing, or next to nothing beside its usual ones or its level.
 
     A talker is absent while the envelope is NaN, before the first sound, and after a long silence.
     """
@@ -61,7 +67,13 @@ def _mark(
             own = state[talker]
             excess = np.log(abs(envelopes[t, talker] - own[_LAST])) - own[_LOG_USUAL]
             own[_LAST] = envelopes[t, talker]
-            if still[t, talker] or not np.isfinite(excess):
+            own[_SEEN] = min(own[_SEEN] + 1, _STEADY_S * rate_hz) if absent[t, talker] == 0 else 0.0
+            own[_LEVEL] += (own[_LAST] - own[_LEVEL]) / max(1.0, own[_SEEN])
+            own[_DEVIATION] += (abs(own[_LAST] - own[_LEVEL]) - own[_DEVIATION]) / max(1.0, own[_SEEN])
+            steady = own[_SEEN] >= _STEADY_S * rate_hz and own[_DEVIATION] < STEADY_BELOW * own[_LEVEL]
+            if steady and own[_HEARD] <= 1.5 * _STEADY_S * rate_hz:  # all that was heard so far was the floor
+                own[_HEARD], own[_QUIET] = 0.0, ABSENT_AFTER_S * rate_hz
+            elif steady or still[t, talker] or not np.isfinite(excess):
                 own[_QUIET] += 1
             elif own[_HEARD] > _SURE_AFTER_S * rate_hz and excess < np.log(FAINT_BELOW):
                 own[_QUIET] += 1

@@ -21,7 +21,9 @@ class Tracker:
     who seldom do, and too sure for those who often do.
     """
 
-    def __init__(self, talkers: int, switch_interval_s: float, paces: Mapping[float, float] = FIXED_PACE) -> None:
+    def __init__(
+        self, talkers: int, switch_interval_s: float, paces: Mapping[float, float] = FIXED_PACE
+    ) -> None:
         self.switch_interval_s = switch_interval_s
         self.present: Flags = np.ones(talkers, dtype=np.bool_)
         self.probabilities = np.full(talkers, 1 / talkers)
@@ -67,7 +69,9 @@ class Tracker:
 
 def softmax(log_likelihoods: Floats, present: Flags) -> Floats:
     probabilities = np.empty(len(present))
-    _filter_step(np.ones((1, len(present))), np.ones((1, 2)), log_likelihoods, present, 0.0, 0.0, probabilities)
+    _filter_step(
+        np.ones((1, len(present))), np.ones((1, 2)), log_likelihoods, present, 0.0, 0.0, probabilities
+    )
     return probabilities
 
 

@@ -9,10 +9,7 @@ from rtaad.arrays import Floats, Ints
 from rtaad.scalp import scalp_position
 from rtaad.trial import Trial
 
-CAP = (
-    "Fp1", "Fp2", "F3", "F4", "C3", "C4", "P3", "P4", "O1", "O2", "F7", "F8",
-    "T7", "T8", "P7", "P8", "Fz", "Cz", "Pz", "M1", "M2", "AFz", "CPz", "POz",
-)  # fmt: skip
+CAP = tuple("Fp1 Fp2 F3 F4 C3 C4 P3 P4 O1 O2 F7 F8 T7 T8 P7 P8 Fz Cz Pz M1 M2 AFz CPz POz".split())  # noqa: SIM905
 REALISTIC = 1.0  # the strength at which `trf` is right about two times in three at 5 s
 EASY = 4.0
 _RESPONSE_UV = 1.6
@@ -20,6 +17,7 @@ _RESPONSE_UV = 1.6
 _WAVES = ((0.05, 0.018, 0.6, (0.0, 0.45)), (0.11, 0.028, -1.0, (0.1, 0.25)), (0.2, 0.04, 0.7, (-0.1, 0.0)))
 _NOISE_CORNERS_HZ = (0.1, 0.5, 2.5, 12.0)  # equal shares give a 1/f spectrum
 _BLINK_EVERY_S = 6.0
+_COMPRESSION = 0.6  # the envelope's power law
 
 
 def speech_envelopes(seconds: float, fs: float, talkers: int = 2, seed: int = 0) -> Floats:
@@ -54,9 +52,13 @@ class SimulatedListener:
     """
 
     def __init__(
-        self, fs: float = 250.0, channels: Sequence[str] = CAP, strength: float = REALISTIC,
-        ignored_share: float = 0.3, seed: int = 0,
-    ) -> None:  # fmt: skip
+        self,
+        fs: float = 250.0,
+        channels: Sequence[str] = CAP,
+        strength: float = REALISTIC,
+        ignored_share: float = 0.3,
+        seed: int = 0,
+    ) -> None:
         self.fs, self.channels = fs, list(channels)
         self._strength, self._ignored_share = strength, ignored_share
         self._random = random = np.random.default_rng([seed, 2])
@@ -89,15 +91,22 @@ class SimulatedListener:
         cos, sin = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
         self.positions = self.positions @ np.array([[cos, sin], [-sin, cos]])
 
-    def listen(self, envelopes: Floats, attended: int | Ints) -> Floats:
-        """EEG in µV for the next samples x talkers of speech, in any scale."""
+    def listen(
+        self, envelopes: Floats, attended: int | Ints, gains_db: Sequence[float] | None = None
+    ) -> Floats:
+        """EEG in µV for the next samples x talkers of speech, in any scale, with NaN for an absent talker.
+
+        A talker who is heard at a lower gain evokes less, in proportion to the compressed envelope.
+        """
+        envelopes = np.nan_to_num(envelopes)
         count, random = len(envelopes), self._random
         if not count:
             return np.empty((0, len(self.channels)))
         self._heard += (envelopes.size * bool(envelopes.any()), np.abs(envelopes).sum())
         loudness = self._heard[1] / self._heard[0] if self._heard[1] else 1.0
         is_attended = np.broadcast_to(attended, count)[:, None] == np.arange(envelopes.shape[1])
-        drive = (np.where(is_attended, 1.0, self._ignored_share) * envelopes).sum(axis=1, keepdims=True)
+        heard = envelopes if gains_db is None else envelopes * 10 ** (_COMPRESSION * np.array(gains_db) / 20)
+        drive = (np.where(is_attended, 1.0, self._ignored_share) * heard).sum(axis=1, keepdims=True)
         waves = np.hstack([wave(drive / loudness) for wave in self._waves])
         eeg = self._strength * _RESPONSE_UV * waves @ self.spread(self._wave_places, 0.6)
 

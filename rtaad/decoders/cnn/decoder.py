@@ -6,12 +6,13 @@ from typing import ClassVar
 import numpy as np
 
 from rtaad.arrays import Floats
-from rtaad.decoders.cnn.similarity import SlidingSimilarity
+from rtaad.decoders.cnn.similarity import VARIANCE_FLOOR, SlidingSimilarity
 from rtaad.decoders.cnn.weights import DILATIONS, EVIDENCE_S, KERNEL, Layer, Weights
 from rtaad.decoders.pipeline import Pipeline
-from rtaad.decoders.protocol import Block, Fit, Follows, Scorer, check_shapes
+from rtaad.decoders.protocol import NO_FACTORS, Block, Factors, Fit, Follows, Scorer, check_shapes
 from rtaad.decoders.training_set import TrainingSet
 from rtaad.dsp.fir import FirBank
+from rtaad.dsp.standardise import Standardiser
 from rtaad.errors import RtaadError
 from rtaad.settings.training import TrainingSettings
 
@@ -86,17 +87,27 @@ class _Stack:
 
 
 class _CnnScorer:
+    factors = NO_FACTORS
+
     def __init__(self, decoder: Cnn, talkers: int, window_samples: int) -> None:
         self._decoder = decoder
         self._eeg = _Stack(decoder.eeg_layers, 1)
         self._speech = _Stack(decoder.speech_layers, talkers)
         self._window = SlidingSimilarity(decoder.mix, talkers, window_samples)
         self._recent = SlidingSimilarity(decoder.mix, talkers, decoder.evidence_samples)
+        self._standard_brain = Standardiser(decoder.mix.shape[0], decoder.evidence_samples, VARIANCE_FLOOR)
+        self._standard_speech = Standardiser(
+            talkers * decoder.mix.shape[1], decoder.evidence_samples, VARIANCE_FLOOR
+        )
 
     def push(self, block: Block) -> Floats:
         brain = self._eeg.process((block.eeg @ self._decoder.spatial)[:, None, :])[:, 0]
         speech = self._speech.process(block.features)
         self._window.push(brain, speech)
+        self.factors = Factors(
+            self._standard_brain.process(brain) @ self._decoder.mix / self._decoder.evidence_samples,
+            self._standard_speech.process(speech.reshape(len(speech), -1)).reshape(speech.shape),
+        )
         # Each sample lies in so many of the short windows, and must count once.
         return self._recent.push(brain, speech, score_each=True) / self._decoder.evidence_samples
 

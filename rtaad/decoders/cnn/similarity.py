@@ -1,11 +1,20 @@
 """The network's last layer, over a sliding window."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from rtaad.arrays import Floats
 from rtaad.dsp.jit import kernel
 
 VARIANCE_FLOOR = 1e-4  # so that an output that never moves is similar to nothing
+
+
+class _Window(NamedTuple):
+    brain: Floats
+    speech: Floats
+    total: Floats
+    lap: Floats
 
 
 class SlidingSimilarity:
@@ -16,23 +25,20 @@ class SlidingSimilarity:
 
     def __init__(self, mix: Floats, talkers: int, length: int) -> None:
         self._mix = mix
-        self._brain = np.zeros((length, mix.shape[0]))
-        self._speech = np.zeros((length, talkers, mix.shape[1]))
+        brain, speech = np.zeros((length, mix.shape[0])), np.zeros((length, talkers, mix.shape[1]))
         # For each talker, the sums of products, bordered by the sums of values and then of squares.
-        self._total = np.zeros((talkers, mix.shape[0] + 2, mix.shape[1] + 2))
-        self._lap = self._total.copy()
+        total = np.zeros((talkers, mix.shape[0] + 2, mix.shape[1] + 2))
+        self._window = _Window(brain, speech, total, total.copy())
         self._written = 0
 
     def push(self, brain: Floats, speech: Floats, score_each: bool = False) -> Floats:
         """Take samples x outputs and samples x talkers x outputs. If asked, give the scores after each sample."""
-        scores = _slide(
-            brain, speech, self._brain, self._speech, self._written, self._total, self._lap, self._mix, score_each
-        )  # fmt: skip
+        scores = _slide(brain, speech, self._window, self._written, self._mix, score_each)
         self._written += len(brain)
         return scores
 
     def scores(self) -> Floats:
-        return _scores(self._total, max(1, min(self._written, len(self._brain))), self._mix)
+        return _scores(self._window.total, max(1, min(self._written, len(self._window.brain))), self._mix)
 
 
 @kernel
@@ -76,9 +82,9 @@ def _inverse_spread(mean: float, mean_square: float) -> float:
 
 @kernel
 def _slide(
-    brain: Floats, speech: Floats, old_brain: Floats, old_speech: Floats, written: int, total: Floats,
-    lap: Floats, mix: Floats, score_each: bool,
-) -> Floats:  # fmt: skip
+    brain: Floats, speech: Floats, window: _Window, written: int, mix: Floats, score_each: bool
+) -> Floats:
+    old_brain, old_speech, total, lap = window
     length = len(old_brain)
     scores = np.empty((len(brain) if score_each else 0, len(total)))
     for t in range(len(brain)):

@@ -10,17 +10,17 @@ from rtaad.dsp.columns import take_columns
 from rtaad.engine.tracking.lags import DELAYS_MS
 
 # The attended talker's lead, as a multiple of that in training, and the prior of each.
-LEADS = {0.45: 0.12, 0.7: 0.25, 1.0: 0.38, 1.5: 0.2, 2.3: 0.05}
-IGNORED_SHARES = (0.0, 0.33)  # of the attended talker's response
+LEADS = {0.6: 0.27, 1.0: 0.5, 1.6: 0.23}
+IGNORED_SHARES = (0.05, 0.35)  # of the attended talker's response
 INVERTED_PRIOR = 0.01
 ON_TIME_PRIOR = 0.6
 FOLLOWING_PRIOR = 0.9
 # Mean seconds between changes.
-JUMP_S = 1500.0  # to any delay and polarity
+JUMP_S = 600.0  # to any delay and polarity
 DRIFT_S = 200.0  # to the next delay
 RESPONSE_S = 200.0
-LEAVE_S, RETURN_S = 400.0, 150.0
-UNATTENDED_SHARE = 0.3  # of the time that nobody is attended, the talkers still evoke what ignored ones do
+LEAVE_S, RETURN_S = 500.0, 200.0
+UNATTENDED_SHARE = 0.5  # of the time that nobody is attended, the talkers still evoke what ignored ones do
 _UNRELATED, _UNATTENDED, _TALKERS = 0, 1, slice(2, None)
 
 
@@ -32,7 +32,7 @@ class Conditions:
     attending nobody: all evoke that share, or the EEG is unrelated to them.
     """
 
-    def __init__(self, talkers: int, knows_polarity: bool = True) -> None:
+    def __init__(self, talkers: int, knows_polarity: bool) -> None:
         self.knows_polarity = knows_polarity
         inverted_prior = INVERTED_PRIOR if knows_polarity else 0.5
         leads, shares = np.array(list(product(LEADS, IGNORED_SHARES))).T
@@ -46,9 +46,17 @@ class Conditions:
         self._timing_prior = np.multiply.outer([1 - inverted_prior, inverted_prior], timing)[:, None]
         # Who x polarity x response x delay.
         self._posterior = np.zeros((2 + talkers, 2, len(leads), len(DELAYS_MS)))
-        self._posterior[_TALKERS] = self._response_prior * self._timing_prior / talkers
-        self._started = False
-        self.following = FOLLOWING_PRIOR
+        self.expect(FOLLOWING_PRIOR)
+
+    def expect(self, following: float) -> None:
+        """Start with this prior probability that someone is attended."""
+        talkers = len(self._posterior) - 2
+        who = [
+            (1 - following) * (1 - UNATTENDED_SHARE),
+            (1 - following) * UNATTENDED_SHARE,
+            *talkers * [following / talkers],
+        ]
+        self._posterior = np.multiply.outer(who, self._response_prior * self._timing_prior)
         self._summarise()
 
     def keep(self, talkers: Ints) -> None:
@@ -67,12 +75,11 @@ class Conditions:
         present: Flags,
         seconds: float,
         switch_interval_s: float,
-        trust: float = 1.0,
     ) -> None:
-        """Take talkers x delays, gathered over `seconds`. A `trust` below 1 makes following less likely a priori."""
+        """Take talkers x delays, gathered over `seconds`."""
         if not present.any():
             return
-        self._advance(present, seconds, switch_interval_s, trust)
+        self._advance(present, seconds, switch_interval_s)
         x, v = evidence[present][:, None, None], variance[present][:, None, None]
         leads, ignored = self._leads, self._ignored
         common = ignored * x.sum(axis=0) - ignored**2 / 2 * v.sum(axis=0)
@@ -81,18 +88,16 @@ class Conditions:
         log_ratios[_TALKERS][present] = common + leads * x - leads * (leads / 2 + ignored) * v
         self._posterior *= np.exp(np.maximum(log_ratios - log_ratios.max(), -200))
         self._posterior /= self._posterior.sum()
-        self.following = min(1.0, float(self._posterior[_TALKERS].sum()))
         self._summarise()
 
-    def _advance(self, present: Flags, seconds: float, switch_interval_s: float, trust: float) -> None:
+    def _advance(self, present: Flags, seconds: float, switch_interval_s: float) -> None:
         def chance(interval_s: float) -> float:
             return -math.expm1(-seconds / interval_s)
 
         p, count = self._posterior, int(present.sum())
         someone, nobody = p[_TALKERS].sum(axis=0), p[:2].sum(axis=0)
-        leaves = chance(LEAVE_S) if self._started else 1 - FOLLOWING_PRIOR * trust
-        returns, switches = trust * chance(RETURN_S), chance(switch_interval_s * max(1, count - 1) / count)
-        self._started = True
+        leaves, returns = chance(LEAVE_S), chance(RETURN_S)
+        switches = chance(switch_interval_s * max(1, count - 1) / count)
         free = switches * someone + (1 - switches) * p[_TALKERS][~present].sum(axis=0)
         p[_TALKERS] *= (1 - switches) * (1 - leaves) * present[:, None, None, None]
         p[_TALKERS][present] += ((1 - leaves) * free + returns * nobody) / count
@@ -108,6 +113,7 @@ class Conditions:
     def _summarise(self) -> None:
         """What holds if someone is attended."""
         someone = self._posterior[_TALKERS].sum(axis=0)
+        self.following = min(1.0, float(someone.sum()))
         someone /= someone.sum()
         self.weights: Floats = (someone * self._leads).sum(axis=(0, 1))  # turn evidence into log-likelihood
         timing = someone.sum(axis=1)

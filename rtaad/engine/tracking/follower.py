@@ -10,9 +10,11 @@ from rtaad.dsp.jit import kernel
 from rtaad.engine.tracking.conditions import Conditions
 from rtaad.engine.tracking.lags import CONTROL_DELAYS_MS, DELAYS_MS, new_sums
 
-PF = 0.3
+# `following` at which the probabilities are equal and at which they are untouched; and the same for the gains,
+# which are more wary, since turning the attended talker down costs more than leaving the sound alone.
+PROBABILITY_FADE, GAIN_FADE = (0.15, 0.6), (0.68, 0.94)
 MIN_RESPONSE = 0.25  # standard deviations in a second: a model that expects less is tried at this
-FADE = (0.3, 0.85)  # `following` at which the probabilities are equal, and at which they are untouched
+_UNPROVEN_FOLLOWING = 0.6  # the prior, for such a model
 _NOISE_MEMORY_S = 60.0
 _CONTROL_MEMORY_S = 1.5
 _LEVEL_MEMORY_S = 60.0
@@ -27,7 +29,7 @@ class Follower:
     speech. So a pause neither wins nor loses; and on unrelated EEG, where speech earns nothing, it costs nothing.
     """
 
-    def __init__(self, talkers: int, knows_polarity: bool = True) -> None:
+    def __init__(self, talkers: int, knows_polarity: bool) -> None:
         self.conditions = Conditions(talkers, knows_polarity)
         self.sums = new_sums(talkers)
         self._step = new_sums(talkers)
@@ -36,11 +38,8 @@ class Follower:
         self._earned = np.zeros((2, 2))  # (attended, ignored) x (evidence, energy)
         self._weights = self.conditions.weights
         self._charge = 0.0
-
-    @property
-    def confidence(self) -> float:
-        """How far the probabilities may stand from equal, from 0 to 1."""
-        return min(1.0, max(0.0, (self.conditions.following - FADE[0]) / (FADE[1] - FADE[0])))
+        self._started = False
+        self._fade()
 
     def keep(self, talkers: Ints) -> None:
         """Go on with these talkers, where -1 is a new one."""
@@ -62,12 +61,23 @@ class Follower:
         if noise * energy_rate > 0:
             trust = min(1.0, math.sqrt(noise * energy_rate) / MIN_RESPONSE)
             variance = noise / trust**2 * energy
-            self.conditions.update(evidence / trust, variance, present, seconds, switch_interval_s, max(trust, PF))
+            if trust < 1 and not self._started:
+                self.conditions.expect(max(_UNPROVEN_FOLLOWING, trust * self.conditions.following))
+            self._started = True
+            self.conditions.update(evidence / trust, variance, present, seconds, switch_interval_s)
+            self._fade()
             self._weights = self.conditions.weights / trust
             self._earned *= math.exp(-seconds / _LEVEL_MEMORY_S)
             earned = self._earned[:, 0] / (self._earned[:, 1] + _LEVEL_PRIOR_S * energy_rate)
             self._charge = float(earned.mean())
         self._step.fill(0.0)
+
+    def _fade(self) -> None:
+        """How far the probabilities may stand from equal, and the gains from 0 dB, each from 0 to 1."""
+        self.confidence, self.depth = (
+            min(1.0, max(0.0, (self.conditions.following - low) / (high - low)))
+            for low, high in (PROBABILITY_FADE, GAIN_FADE)
+        )
 
     def _measure_noise(self, seconds: float, talkers: int) -> tuple[float, float]:
         """The evidence's variance by chance, for a unit of energy; and a talker's energy in a second."""
