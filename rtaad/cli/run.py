@@ -1,9 +1,10 @@
 """`rtaad run`."""
 
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from typing import TYPE_CHECKING
 
 from rtaad.cli import options
+from rtaad.cli.control import BOOTH, CONTROL
 from rtaad.cli.models import adapted_path, choose_model, save_adapted
 from rtaad.cli.terminal import log, messages_in_background, stop_on_signal
 
@@ -14,6 +15,8 @@ if TYPE_CHECKING:
 @options.with_config(
     *options.DECODING,
     options.PUBLISH,
+    CONTROL,
+    BOOTH,
     options.Flag("--openmha", "outputs.openmha", str, metavar="HOST:PORT", help="Send the gains to openMHA."),
     *options.STREAMS,
     *options.PLAYBACK,
@@ -36,24 +39,22 @@ def command(
         save = adapted_path(save, models, config, unasked=True)
 
         from rtaad.lsl.loopback import quieten
+        from rtaad.service.launch import open_service
         from rtaad.service.observer import Status
-        from rtaad.service.recorder import Recorder
-        from rtaad.service.run import Service
         from rtaad.service.speech import open_speech
 
         quieten()
-        recorders = [] if record is None else [stack.enter_context(closing(Recorder(record)))]
         status = Status()
         pages = []
         if dashboard is not None:
             from rtaad.dashboard.server import Dashboard
 
             pages.append(stack.enter_context(Dashboard(dashboard, status)))
-        service = stack.enter_context(Service(model, config, status))
+        service = open_service(model, config, stack, models or (), record, status)
         source, observers = open_speech(config, service, stack)
         for page in pages:
             log.info("dashboard: %s", page.url)
         try:
-            service.run(stop, [*observers, *pages, *recorders], source)
-        finally:
-            save_adapted(service.model, save)
+            service.run(stop, [*observers, *pages], source)
+        finally:  # a command may have turned adaptation on
+            save_adapted(service.model, save or adapted_path(None, models, service.config, unasked=True))

@@ -2,6 +2,7 @@
 
 import logging
 import time
+from collections.abc import Callable
 
 import numpy as np
 import pylsl
@@ -24,15 +25,37 @@ _FORMATS = ("undefined", "float32", "double64", "string", "int32", "int16", "int
 
 
 class StreamLost(Exception):
-    """The stream has gone, or never answered."""
+    """The stream has gone, or never answered. If it is of no use, the argument says why."""
 
 
 def brief_header(info: pylsl.StreamInfo) -> StreamHeader:
     """What discovery tells of a stream, which is everything but its description."""
+    number_format = info.channel_format()
     return StreamHeader(
-        info.name(), info.type(), info.channel_count(), info.nominal_srate(), _FORMATS[info.channel_format()],
-        info.source_id(),
-    )  # fmt: skip
+        name=_text(info.name),
+        type=_text(info.type),
+        channel_count=info.channel_count(),
+        rate_hz=info.nominal_srate(),
+        format=_FORMATS[number_format if 0 <= number_format < len(_FORMATS) else 0],
+        source_id=_text(info.source_id),
+        hostname=_text(info.hostname),
+        uid=_text(info.uid),
+    )
+
+
+def full_header(info: pylsl.StreamInfo) -> StreamHeader:
+    """With its description, if the stream gives a readable one within a second."""
+    try:
+        return parse_header(_text(pylsl.StreamInlet(info, max_buflen=1, recover=False).info(1.0).as_xml))
+    except (RuntimeError, ValueError):
+        return brief_header(info)
+
+
+def _text(read: Callable[[], str]) -> str:
+    try:
+        return read()
+    except UnicodeDecodeError as error:  # older Windows apps write their code page
+        return error.object.decode("cp1252", "replace")
 
 
 def answers(info: pylsl.StreamInfo) -> bool:
@@ -51,7 +74,9 @@ class Inlet:
     """
 
     def __init__(self, info: pylsl.StreamInfo) -> None:
-        self.uid: str = info.uid()
+        brief = brief_header(info)
+        if brief.format == "undefined" or brief.channel_count < 1:
+            raise StreamLost("it has no channels, or no format; check its sender")
         try:
             self._inlet = pylsl.StreamInlet(info, max_buflen=_BUFFERED_S, recover=False, as_numpy=True)
             full = self._inlet.info(_CONNECT_TIMEOUT_S)  # else the first pull asks, with no time-out
@@ -59,9 +84,11 @@ class Inlet:
         except RuntimeError as error:
             raise StreamLost from error
         try:
-            self.header = parse_header(full.as_xml())
-        except ValueError:
-            self.header = brief_header(info)
+            self.header = parse_header(_text(full.as_xml))
+        except ValueError as error:
+            if not is_markers(brief):  # without its labels, channels would be matched by position
+                raise StreamLost(f"its description cannot be read ({error}); check its sender") from None
+            self.header = brief
         self._correction_s = 0.0
         self._corrected = self._update_correction(_CONNECT_TIMEOUT_S)
         if not self._corrected:

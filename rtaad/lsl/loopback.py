@@ -1,7 +1,9 @@
 """liblsl's configuration, which it reads once: so call these before anything else touches LSL."""
 
+import atexit
 import os
 import re
+import tempfile
 from pathlib import Path
 
 LOOPBACK_CONFIG = """\
@@ -24,22 +26,31 @@ def confine_to_loopback() -> None:
 
     The session and ports of the user's `LSLAPICFG` are kept, so that their own clients still see the streams.
     """
-    import pylsl
-
     text = _users_config()
     config = LOOPBACK_CONFIG
     for section, key in (("[lab]", "SessionID"), ("[ports]", "BasePort")):
         if line := re.search(rf"^[ \t]*({key}[ \t]*=.*)$", text, re.MULTILINE):
             config = config.replace(section, f"{section}\n{line[1]}")
-    pylsl.set_config_content(config)
+    _configure(config)
 
 
 def quieten() -> None:
     """Silence liblsl's own log, which repeats rtaad's messages, unless the user's configuration has a say."""
+    if "[log]" not in (text := _users_config()):
+        _configure(f"{text}\n[log]\nlevel = -3\n")
+
+
+def _configure(text: str) -> None:
     import pylsl
 
-    if "[log]" not in (text := _users_config()):
-        pylsl.set_config_content(f"{text}\n[log]\nlevel = -3\n")
+    try:
+        pylsl.set_config_content(text)
+    except (NotImplementedError, AttributeError):  # before liblsl 1.17.7, a file is the only way
+        descriptor, name = tempfile.mkstemp(".cfg", "rtaad-lsl-")
+        with os.fdopen(descriptor, "w", encoding="utf-8") as file:
+            file.write(text)
+        atexit.register(Path(name).unlink, missing_ok=True)
+        os.environ["LSLAPICFG"] = name
 
 
 def _users_config() -> str:

@@ -3,63 +3,58 @@
 import logging
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Sequence
 
 from rtaad.errors import RtaadError
+from rtaad.lsl.booth import our_signals
 from rtaad.lsl.discovery import Discovery, Sighting
 from rtaad.lsl.inlet import Inlet, StreamLost, answers
+from rtaad.lsl.marker_sources import MarkerSources as MarkerSources
 from rtaad.lsl.reconnect import ReconnectPolicy
+from rtaad.lsl.watcher import LOOK_EVERY_S, Watcher
+from rtaad.settings.booth import BoothSettings
 from rtaad.streams import choice
 from rtaad.streams.stream import Chunk, StreamHeader
 
 log = logging.getLogger(__name__)
-_LOOK_EVERY_S = 0.1
-_MAX_MARKER_PULLS = 16  # in one go, so that a flood cannot hold up the decisions
 _REPLACEABLE_AFTER_S = 1.0  # of silence
 
 
-class _Watcher:
-    """A thread for connecting, which blocks for seconds and so cannot share the decoding loop."""
-
-    def __init__(self, discovery: Discovery) -> None:
-        self._discovery = discovery
-        self._closing = threading.Event()
-        self._thread = threading.Thread(target=self._watch, name="rtaad-lsl", daemon=True)
-        self._thread.start()
-
-    def close(self) -> None:
-        self._closing.set()
-        self._thread.join()
-
-    def _watch(self) -> None:
-        while not self._closing.is_set():
-            if self._wants_a_look():
-                self._look(self._discovery.streams())
-            self._closing.wait(_LOOK_EVERY_S)
-
-    def _wants_a_look(self) -> bool:
-        return True
-
-    def _look(self, seen: list[Sighting]) -> None:
-        raise NotImplementedError
+def fitting_streams(
+    seen: Sequence[Sighting], role: choice.Role, wanted: str | None, booth: BoothSettings
+) -> list[Sighting]:
+    """Those that could play the role. Of several that go by the name asked for, the booth's own win."""
+    fitting = [seen[index] for index in choice.candidates([header for header, _ in seen], role, wanted)]
+    ours = [fitting[index] for index in our_signals([header for header, _ in fitting], booth)]
+    return ours or (fitting if wanted is not None else [])
 
 
-class StreamSource(_Watcher):
+def waiting_message(seen: Sequence[Sighting], role: choice.Role, wanted: str | None) -> str:
+    called = f" called {wanted!r}" if wanted else ""
+    others = [str(header) for header, _ in seen if choice.could_play(header, role)]
+    hint = f"; choose with {role.flag} NAME from {', '.join(others)}" if others else ""
+    return f"waiting for the {role.title} stream{called}{hint}"
+
+
+class StreamSource(Watcher):
     """The one stream that plays a role. After a loss or a stall it takes that stream's successor.
 
     `also_fits` admits a stream of some other type, where no stream has the role's own.
     """
 
     def __init__(
-        self, discovery: Discovery, role: choice.Role, wanted: str | None,
+        self,
+        discovery: Discovery,
+        role: choice.Role,
+        wanted: str | None,
         also_fits: Callable[[StreamHeader], bool] = lambda header: False,
-    ) -> None:  # fmt: skip
+    ) -> None:
         self._role, self._wanted, self._also_fits = role, wanted, also_fits
         self._inlet: Inlet | None = None
         self._successor: Inlet | None = None
         self._reconnect: ReconnectPolicy | None = None
         self._problem: RtaadError | None = None
-        self._told = ""
+        self._misfits: set[str] = set()  # uids
         self._heard_at = time.monotonic()
         self._news = threading.Event()
         super().__init__(discovery)
@@ -97,83 +92,70 @@ class StreamSource(_Watcher):
     def _wants_a_look(self) -> bool:
         seen, seen_at = self._discovery.latest
         if self._reconnect is not None and self._inlet is not None and self._heard_at > seen_at:
-            self._reconnect.ran_beside(seen)
+            self._reconnect.ran_beside([header for header, _ in seen])
         stalled = time.monotonic() - self._heard_at > _REPLACEABLE_AFTER_S
         return self._successor is None and self._problem is None and (self._inlet is None or stalled)
 
     def _look(self, seen: list[Sighting]) -> None:
-        headers = [header for header, _ in seen]
-        fitting = [seen[index] for index in choice.candidates(headers, self._role, self._wanted)]
-        if not fitting and self._wanted is None:
-            fitting = [sighting for sighting in seen if self._also_fits(sighting[0])]
-        if self._reconnect is not None:
-            fitting = self._reconnect.heirs(seen, fitting, connected=self._inlet is not None)
+        headers, booth = [header for header, _ in seen], self._discovery.booth
+        fitting = fitting_streams(seen, self._role, self._wanted, booth)
+        if guessed := not fitting and self._wanted is None:
+            odd = [each for each in seen if each[0].uid not in self._misfits and self._also_fits(each[0])]
+            fitting = [odd[index] for index in our_signals([header for header, _ in odd], booth)]
+        if (policy := self._reconnect) is not None:
+            uids = policy.heirs(headers, [header for header, _ in fitting], self._inlet is not None)
+            fitting = [sighting for sighting in seen if sighting[0].uid in uids]
         if len(fitting) > 1:  # one of them may have just gone
             fitting = [sighting for sighting in fitting if answers(sighting[1])]
         if len(fitting) == 1:
-            self._connect(fitting[0], seen)
+            self._connect(fitting[0], headers, guessed and policy is None)
         elif fitting:
-            self._refuse(fitting)
-        elif self._reconnect is None:
-            called = f" called {self._wanted!r}" if self._wanted else ""
-            others = [str(header) for header in headers if choice.could_play(header, self._role)]
-            hint = f"; choose with {self._role.flag} NAME from {', '.join(others)}" if others else ""
-            self._tell(f"waiting for the {self._role.title} stream{called}{hint}")
+            self._refuse(fitting, fatal=policy is None and not guessed)
+        elif policy is None:
+            self._tell(waiting_message(seen, self._role, self._wanted))
+        else:
+            for header in policy.namesakes(headers):
+                self._tell(
+                    f"{header} on {header.hostname} may be another booth's, so it does not replace {policy.ours} on "
+                    f'{policy.ours.hostname}; if it is ours, start again, or set reconnect = "name" under [booth]',
+                    logging.WARNING,
+                )
 
-    def _connect(self, sighting: Sighting, seen: list[Sighting]) -> None:
+    def _connect(self, sighting: Sighting, seen: list[StreamHeader], guessed: bool) -> None:
+        header, before = sighting[0], self._reconnect
         try:
             inlet = Inlet(sighting[1])
-        except StreamLost:
-            self._closing.wait(2 * _LOOK_EVERY_S)
+        except StreamLost as lost:
+            if lost.args:
+                self._tell(f"cannot use {header}: {lost}", logging.WARNING)
+            self._closing.wait(2 * LOOK_EVERY_S)
             return
-        self._reconnect = ReconnectPolicy(sighting)
+        if guessed and not self._also_fits(inlet.header):  # now that its labels are known
+            self._misfits.add(header.uid)
+            return
+        if before is not None and not before.is_the_same(header):
+            log.warning(
+                '%s on %s replaces %s; if it is not ours, stop, and set reconnect = "source_id" under [booth]',
+                header,
+                header.hostname,
+                before.ours,
+            )
+        by_id = (
+            self._wanted is not None
+            and self._wanted.strip().casefold() == header.source_id.casefold() != header.name.casefold()
+        )
+        self._reconnect = ReconnectPolicy(header, "source_id" if by_id else self._discovery.booth.reconnect)
         self._reconnect.ran_beside(seen)
         self._successor = inlet
         self._news.set()
 
-    def _refuse(self, fitting: list[Sighting]) -> None:
+    def _refuse(self, fitting: list[Sighting], fatal: bool) -> None:
         message = (
             f"{len(fitting)} {self._role.title} streams fit: {'; '.join(str(header) for header, _ in fitting)}. "
             f"Choose one with {self._role.flag} NAME (or its source id), or stop the others"
         )
-        if self._reconnect is None:
+        if fatal:
             self._problem = RtaadError(message)
             self._news.set()
         else:
-            self._tell(message)
-
-    def _tell(self, message: str) -> None:
-        if message != self._told:
-            self._told = message
-            log.info("%s", message)
-
-
-class MarkerSources(_Watcher):
-    """Every marker stream but rtaad's own outputs."""
-
-    def __init__(self, discovery: Discovery) -> None:
-        self._inlets: dict[str, Inlet] = {}
-        super().__init__(discovery)
-
-    def pull(self) -> Iterator[tuple[StreamHeader, Chunk]]:
-        for uid, inlet in list(self._inlets.items()):
-            try:
-                for _ in range(_MAX_MARKER_PULLS):
-                    if (chunk := inlet.pull(0.0)) is None:
-                        break
-                    yield inlet.header, chunk
-            except StreamLost:
-                del self._inlets[uid]
-
-    def close(self) -> None:
-        super().close()
-        self._inlets.clear()
-
-    def _look(self, seen: list[Sighting]) -> None:
-        for header, info in seen:
-            wanted = choice.is_markers(header) and not choice.is_own_output(header)
-            if wanted and info.uid() not in self._inlets and not self._closing.is_set():
-                try:
-                    self._inlets[info.uid()] = Inlet(info)
-                except StreamLost:
-                    continue
+            self._tell(message, logging.WARNING)

@@ -19,10 +19,11 @@ _FAREWELL_S = 0.5
 class OpenMhaBridge:
     """A thread sends the newest gains. Any that came while it waited for openMHA are skipped, not queued."""
 
-    def __init__(self, address: str, variable: str) -> None:
+    def __init__(self, address: str, variable: str, linear: bool = False) -> None:
+        self.closed_loop = True
         host, port = host_and_port(address)
         self._peer, self._name = (host.strip("[]"), port), f"openMHA at {host}:{port}"
-        self._variable = variable
+        self._variable, self._linear = variable, linear
         self._gains_db: list[float] = []
         self._news, self._closing = threading.Event(), threading.Event()
         self._condition = ""
@@ -30,7 +31,7 @@ class OpenMhaBridge:
         self._thread.start()
 
     def publish(self, decision: Decision) -> None:
-        self._gains_db = decision.gains_db
+        self._gains_db = decision.gains_db if self.closed_loop else [0.0] * len(decision.gains_db)
         self._news.set()
 
     def close(self) -> None:
@@ -58,15 +59,28 @@ class OpenMhaBridge:
             self._news.wait()
             self._news.clear()
             last = self._closing.is_set()
-            gains = " ".join(f"{round(gain, 2) + 0.0:g}" for gain in self._gains_db)  # + 0.0: no "-0"
+            gains = " ".join(map(self._spelled, self._gains_db))
             connection.sendall(f"{self._variable}=[{gains}]\n".encode())
             reply = _read_reply(connection)
             if reply.endswith(_SUCCESS):
                 self._report("following", logging.INFO, "follows the gains")
             else:
                 reason = " ".join(reply.removesuffix(_FAILURE).decode(errors="replace").split())[:200]
-                remedy = "check openmha_variable, and that it takes one gain a talker"
-                self._report("refusing", logging.WARNING, f"refuses {self._variable} ({reason}); {remedy}")
+                message = f"refuses {self._variable} ({reason}); {self._remedy(reason)}"
+                self._report("refusing", logging.WARNING, message)
+
+    def _spelled(self, gain_db: float) -> str:
+        return (
+            f"{10 ** (gain_db / 20):.4g}" if self._linear else f"{round(gain_db, 2) + 0.0:g}"
+        )  # + 0.0: no "-0"
+
+    def _remedy(self, reason: str) -> str:
+        if "range" not in reason.lower():
+            return "check openmha_variable, and that it takes one gain a talker"
+        if self._linear:
+            return "check that it takes linear gains, or set openmha_linear = false"
+        plugin = self._variable.rpartition(".")[0]
+        return f"set {plugin}.min = -60 in openMHA, or openmha_linear = true if it takes linear gains"
 
     def _report(self, condition: str, level: int, message: str) -> None:
         """Speak only when the condition changes."""

@@ -11,7 +11,7 @@ import numpy as np
 from rtaad.errors import RtaadError
 from rtaad.recordings.recording import MAX_FILE_BYTES, Recording, Stream
 from rtaad.recordings.xdf_chunks import MAGIC, Survey, survey
-from rtaad.recordings.xdf_writer import RECORDING_VERSION
+from rtaad.recordings.xdf_writer import READABLE_VERSIONS, RECORDING_VERSION
 
 _GZIP_MAGIC = b"\x1f\x8b"
 _MAX_COMPRESSION = 200  # EEG shrinks by a factor of 2 or so
@@ -24,7 +24,7 @@ def read_xdf(path: Path) -> list[Recording]:
     if not content.startswith(MAGIC):
         raise RtaadError(f"{path} does not start as an XDF file does; check that it is one, and whole")
     found = survey(content)
-    if found.rtaad_version not in (None, str(RECORDING_VERSION)):
+    if found.rtaad_version not in (None, *READABLE_VERSIONS):
         raise RtaadError(
             f"{path} is a recording of version {found.rtaad_version}, and this rtaad reads version "
             f"{RECORDING_VERSION}; upgrade rtaad"

@@ -1,6 +1,8 @@
 """Encoding XDF 1.0. Each function gives one whole chunk, so a file is valid after any of them."""
 
+import socket
 import struct
+import uuid
 from xml.etree import ElementTree
 
 import numpy as np
@@ -9,7 +11,8 @@ from rtaad.arrays import Floats, Samples
 from rtaad.streams.header_xml import description
 from rtaad.streams.stream import StreamHeader
 
-RECORDING_VERSION = 1  # of what rtaad puts in its recordings
+RECORDING_VERSION = 2  # of what rtaad puts in its recordings
+READABLE_VERSIONS = ("1", "2")  # the first has no provenance
 _DTYPES = {"float32": "<f4", "double64": "<f8", "int8": "<i1", "int16": "<i2", "int32": "<i4", "int64": "<i8"}
 _FILE_HEADER, _STREAM_HEADER, _SAMPLES, _CLOCK_OFFSET, _BOUNDARY, _STREAM_FOOTER = range(1, 7)
 _BOUNDARY_MARK = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")
@@ -27,27 +30,32 @@ def stream_header(stream_id: int, header: StreamHeader) -> bytes:
         nominal_srate=header.rate_hz,
         channel_format=header.format,
         source_id=header.source_id,
+        hostname=header.hostname or socket.gethostname(),
+        uid=header.uid or uuid.uuid4(),
     )
     info.append(description(header))
     return _chunk(_STREAM_HEADER, struct.pack("<I", stream_id) + _xml(info))
 
 
 def samples(stream_id: int, header: StreamHeader, stamps: Floats, values: Samples) -> bytes:
+    return samples_of(stream_id, len(stamps), sample_rows(header, stamps, values))
+
+
+def samples_of(stream_id: int, count: int, rows: bytes) -> bytes:
+    return _chunk(_SAMPLES, struct.pack("<I", stream_id) + _count(count) + rows)
+
+
+def sample_rows(header: StreamHeader, stamps: Floats, values: Samples) -> bytes:
+    """Not a chunk yet: `samples_of` makes one from these, or from several joined."""
     if header.format == "string":
-        body = b"".join(
+        return b"".join(
             struct.pack("<Bd", 8, stamp) + b"".join(_text(cell) for cell in row)
             for stamp, row in zip(stamps, values, strict=True)
         )
-    else:
-        layout = [
-            ("size", "u1"),
-            ("stamp", "<f8"),
-            ("values", _DTYPES[header.format], (header.channel_count,)),
-        ]
-        rows = np.empty(len(stamps), np.dtype(layout))
-        rows["size"], rows["stamp"], rows["values"] = 8, stamps, values
-        body = rows.tobytes()
-    return _chunk(_SAMPLES, struct.pack("<I", stream_id) + _count(len(stamps)) + body)
+    layout = [("size", "u1"), ("stamp", "<f8"), ("values", _DTYPES[header.format], (header.channel_count,))]
+    rows = np.empty(len(stamps), np.dtype(layout))
+    rows["size"], rows["stamp"], rows["values"] = 8, stamps, values
+    return rows.tobytes()
 
 
 def clock_offset(stream_id: int, time: float, offset_s: float = 0.0) -> bytes:

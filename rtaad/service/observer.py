@@ -5,6 +5,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 from rtaad.decision import Decision
+from rtaad.model.model import Model
+from rtaad.recordings.provenance import Entry, FileEntry
+from rtaad.recordings.provenance_steps import Step
 from rtaad.streams.amplifiers import EegLayout
 from rtaad.streams.stream import Chunk, StreamHeader
 
@@ -27,6 +30,14 @@ class Status:
     sound_problem: str = ""  # such as a dead microphone, or howling
 
 
+@dataclass(frozen=True)
+class LoadedModel:
+    """A model, with the files that it came from."""
+
+    model: Model
+    files: tuple[FileEntry, ...] = ()
+
+
 class Observer:
     """Override what you need. Each call comes on the decoding thread, so it must not block."""
 
@@ -47,3 +58,9 @@ class Observer:
 
     def on_decision(self, decision: Decision) -> None:
         """After it has been published."""
+
+    def on_step(self, time: float, step: Step, subject: StreamHeader | LoadedModel | None) -> None:
+        """The decoding has taken a step. `subject` is the stream of `Receive`, or the model of `Use`."""
+
+    def on_entry(self, time: float, entry: Entry) -> None:
+        """Something that belongs in the run's provenance."""

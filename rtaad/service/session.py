@@ -2,16 +2,18 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import msgspec
 import numpy as np
 
+from rtaad.arrays import Floats
 from rtaad.decision import Decision
 from rtaad.dsp.align import Aligner
 from rtaad.engine.core import Engine
 from rtaad.engine.offline import engine_settings
+from rtaad.errors import RtaadError
 from rtaad.model.model import Model
+from rtaad.recordings.provenance_steps import Connect
 from rtaad.settings.config import Config
 from rtaad.streams.amplifiers import EegLayout
 from rtaad.streams.stream import Chunk
@@ -29,47 +31,55 @@ def warm_up(model: Model, config: Config) -> None:
     talkers = config.speech.count or model.talkers
     settings = engine_settings(config)
     settings.update(window=0.5, hop=0.5, bad_channels=())
-    engine = Engine(model, **settings)
-    engine.push(eeg, random.random((count, talkers)), [(0.1, 0, True), (0.2, 1, False)])
+    for smoothing in ("hmm", "none"):  # a command may change it
+        settings["smoothing"] = smoothing
+        engine = Engine(model, **settings)
+        engine.push(eeg, random.random((count, talkers)), [(0.1, 0, True), (0.2, 1, False)])
 
 
 class Session:
-    """An aligner and an engine. The engine counts time from zero; the session adds the LSL clock."""
+    """An aligner, and an engine once a model fits. The engine counts from zero; the session adds the LSL clock."""
 
-    def __init__(self, model: Model, fs: float, layout: EegLayout, delay_s: float, **settings: Any) -> None:
-        self.engine = Engine(
-            model, fs=fs, channels=layout.labels, unreferenced=layout.unreferenced, **settings
+    def __init__(self, connection: Connect) -> None:
+        self.connection = connection
+        self.engine: Engine | None = None
+        self.aligner = Aligner(connection.rate_hz, len(connection.columns), connection.delay_s)
+        self.decoded = 0  # grid samples
+        self._layout = EegLayout(
+            "", connection.columns, connection.labels, connection.to_uv, connection.unreferenced
         )
-        self.aligner = Aligner(fs, len(layout.columns), delay_s)
-        self._hop = settings["hop"] * fs
-        self._skipped = 0
-        self._to_uv = layout.to_uv
-        self._columns: slice | list[int] = list(layout.columns)
-        if layout.columns == tuple(range(layout.columns[0], layout.columns[-1] + 1)):
-            self._columns = slice(layout.columns[0], layout.columns[-1] + 1)  # spares a copy
+
+    @property
+    def ready(self) -> int:
+        """Grid samples of EEG that wait to be decoded."""
+        return self.aligner.ready(self.aligner.eeg)
 
     def push_eeg(self, chunk: Chunk) -> None:
-        values = chunk.values[:, self._columns]
-        self.aligner.eeg.push(chunk.stamps, values if self._to_uv == 1 else values * np.float64(self._to_uv))
+        self.aligner.eeg.push(chunk.stamps, self._layout.eeg_uv(chunk.values))
 
     def flush(self) -> None:
         """Have the EEG's clock give up the samples that it holds back."""
         self.aligner.eeg.push(np.empty(0), np.empty((0, self.aligner.eeg.width)), final=True)
 
     def next_step(self) -> int:
-        """Grid samples until the next hop ends, or a second of them if that is sooner."""
-        position = self.aligner.position - self._skipped
-        hops = math.floor((position + 1e-6) / self._hop) + 1
-        return max(1, min(math.ceil(hops * self._hop - 1e-6) - position, math.ceil(self.aligner.fs)))
+        """Grid samples until the next decision, or a second of them if that is sooner."""
+        second = math.ceil(self.aligner.fs)
+        return second // 10 if self.engine is None else min(self.engine._samples_until_decision(), second)
 
     def skip(self, count: int) -> None:
         """Leave out grid samples; the engine sees the next ones as following on."""
         self.aligner.position += count
-        self._skipped += count
+        self.aligner.eeg.read(self.aligner.time, self.aligner.fs, -1, 0)  # which frees them
 
-    def decode(self, count: int, stimuli: Sequence[tuple[float, int, bool]]) -> list[Decision]:
+    def decode(
+        self, count: int, envelopes: Floats | None, stimuli: Sequence[tuple[float, int, bool]]
+    ) -> list[Decision]:
         """Run the next `count` grid samples through the engine."""
-        origin = self.aligner.start_time + self._skipped / self.aligner.fs
+        if self.engine is None:
+            raise RtaadError("there is no model to decode with")
+        aligner = self.aligner
+        origin = aligner.start_time + (aligner.position - self.decoded) / aligner.fs
         table = [(time - origin, source, is_target) for time, source, is_target in stimuli] or None
-        decisions = self.engine.push(*self.aligner.take(count), table)
+        decisions = self.engine.push(aligner.take(count)[0], envelopes, table)
+        self.decoded += count
         return [msgspec.structs.replace(decision, time=origin + decision.time) for decision in decisions]
