@@ -8,6 +8,7 @@ import typer
 
 from rtaad.cli import options
 from rtaad.cli.control import BOOTH
+from rtaad.cli.microphones import MICROPHONES
 from rtaad.cli.models import adapted_path, choose_model, save_adapted
 from rtaad.cli.terminal import log, progress
 
@@ -20,7 +21,9 @@ if TYPE_CHECKING:
 _PIECE_S = 30.0
 
 
-@options.with_config(*options.DECODING, *options.STREAMS, BOOTH, options.CONFIG)
+@options.with_config(
+    *options.DECODING, *options.STREAMS, *MICROPHONES, options.AZIMUTH, BOOTH, options.CONFIG
+)
 def command(
     config: "Config",
     context: typer.Context,

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from rtaad.cli import options
 from rtaad.cli.control import BOOTH, CONTROL
+from rtaad.cli.microphones import KEEP, MICROPHONES
 from rtaad.cli.models import adapted_path, choose_model, save_adapted
 from rtaad.cli.terminal import log, messages_in_background, stop_on_signal
 
@@ -20,6 +21,8 @@ if TYPE_CHECKING:
     options.Flag("--openmha", "outputs.openmha", str, metavar="HOST:PORT", help="Send the gains to openMHA."),
     *options.STREAMS,
     *options.PLAYBACK,
+    *MICROPHONES,
+    KEEP,
     options.Flag(
         "--open-loop", "audio.closed_loop", bool, lambda given: not given, help="Play every talker at 0 dB."
     ),

@@ -10,6 +10,7 @@ from pylsl.util import LostError
 from pylsl.util import TimeoutError as LslTimeoutError
 
 from rtaad.arrays import Floats, Samples
+from rtaad.streams.arrival_clock import ArrivalClock
 from rtaad.streams.choice import is_markers
 from rtaad.streams.header_xml import parse_header
 from rtaad.streams.stream import Chunk, StreamHeader
@@ -20,7 +21,6 @@ _BUFFERED_S = 30
 _JUMP_S = 1.0
 _CORRECTION_EVERY_S = 1.0
 _PULLED_VALUES = 1 << 15
-_UNIX_TIMES_ABOVE = 1e9
 _FORMATS = ("undefined", "float32", "double64", "string", "int32", "int16", "int8", "int64")
 
 
@@ -93,14 +93,16 @@ class Inlet:
         self._corrected = self._update_correction(_CONNECT_TIMEOUT_S)
         if not self._corrected:
             log.warning("%s does not answer clock probes; let UDP through the firewall", self.header)
-        self._regular = not is_markers(self.header)
-        self._most = max(64, _PULLED_VALUES // max(1, self.header.channel_count)) if self._regular else 64
+        self._max_rows = (
+            64 if is_markers(self.header) else max(64, _PULLED_VALUES // self.header.channel_count)
+        )
         number_type = self._inlet.np_dtype  # None for strings; liblsl would not notice a wrong one
         self._buffer = (
-            None if number_type is None else np.empty((self._most, self.header.channel_count), number_type)
+            None
+            if number_type is None
+            else np.empty((self._max_rows, self.header.channel_count), number_type)
         )
-        self._shift_s = 0.0
-        self._last_stamp: float | None = None
+        self._clock = ArrivalClock(self.header, pylsl.local_clock() - time.time())
 
     def pull(self, timeout_s: float, wanted: int = 1) -> Chunk | None:
         """What has arrived, after waiting at most `timeout_s` for `wanted` samples."""
@@ -120,22 +122,15 @@ class Inlet:
             values = np.array(
                 [[cell.decode(errors="replace") for cell in row] for row in values], dtype=object
             )
-        if stamps[-1] > _UNIX_TIMES_ABOVE and not self._shift_s and self._last_stamp is None:
-            self._shift_s = (
-                pylsl.local_clock() - time.time() - self._correction_s
-            )  # stamped by the wall clock
-        stamps = stamps + (self._correction_s + self._shift_s)
-        if self._regular:
-            self._absorb_jumps(stamps)
-        return Chunk(stamps, values)
+        return Chunk(self._clock.process(stamps, self._correction_s, pylsl.local_clock()), values)
 
     def _pull_chunk(self, timeout_s: float, wanted: int) -> tuple[Samples, Floats]:
         if timeout_s > 0 and wanted > 1:  # a decision waits for just these, so take the shortest way
-            values, stamps = self._inlet.pull_chunk(timeout_s, min(wanted, self._most))
+            values, stamps = self._inlet.pull_chunk(timeout_s, min(wanted, self._max_rows))
             return values, stamps
         # pylsl would allocate the largest chunk each time, which fragments the heap.
         values, stamps = self._inlet.pull_chunk(
-            timeout_s, self._most, self._buffer, 1 if timeout_s > 0 else None
+            timeout_s, self._max_rows, self._buffer, 1 if timeout_s > 0 else None
         )
         return values.copy(), stamps
 
@@ -149,17 +144,3 @@ class Inlet:
         except (LslTimeoutError, LostError):
             return False
         return True
-
-    def _absorb_jumps(self, stamps: Floats) -> None:
-        """Keep time continuous where the sender's clock jumps. A gap never leads back, or into the future."""
-        last = stamps[0] if self._last_stamp is None else self._last_stamp
-        if not abs(stamps[-1] - last) < _JUMP_S:
-            horizon = pylsl.local_clock() + _JUMP_S / 2
-            for index in np.flatnonzero(np.abs(np.diff(stamps, prepend=last)) > _JUMP_S):
-                before = stamps[index - 1] if index else last
-                if stamps[index] < before or before < horizon < stamps[index]:
-                    jump_s = stamps[index] - before - 1 / self.header.rate_hz
-                    log.warning("the clock of %r jumped by %+.1f s; carrying on", self.header.name, jump_s)
-                    stamps[index:] -= jump_s
-                    self._shift_s -= jump_s
-        self._last_stamp = float(stamps[-1])

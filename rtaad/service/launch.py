@@ -18,9 +18,10 @@ def open_service(
     model_files: Paths = (),
     record: Path | None = None,
     status: Status | None = None,
+    publishes: bool = True,
 ) -> Service:
     """An entered service, with its recorder. The stack closes both."""
-    service = Service(model, config, status or Status(), model_files)
+    service = Service(model, config, status or Status(), model_files, publishes=publishes)
     if record is not None:
         service.recorder = stack.enter_context(closing(Recorder(record)))
     return stack.enter_context(service)

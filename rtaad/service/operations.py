@@ -71,7 +71,9 @@ class Operations:
     def model(self, path: str) -> dict[str, Any]:
         _check_text("the model's path", path)
         loaded = LoadedModel(load_model(path), (hashed(path, "model"),))
-        warm_up(loaded.model, self.config)
+        setup = self._driver.decoding.setup
+        speech = SpeechSettings(talkers=setup.names, azimuths_deg=setup.azimuths_deg)
+        warm_up(loaded.model, replace(self.config, speech=speech))
         self.mailbox.call(lambda: self._amplifier.use(loaded))
         log.info("decoding with %s from now on: %s", Path(path).name, loaded.model)
         return {"model": str(loaded.model), "sha256": loaded.files[0].sha256}
@@ -89,8 +91,6 @@ class Operations:
 
         def rename() -> None:
             self._speech.name(Name(names, azimuths_deg))
-            speech = SpeechSettings(talkers=names, azimuths_deg=azimuths_deg)
-            self.config = replace(self.config, speech=speech)
             self._status.talkers, self._status.azimuths_deg = names, azimuths_deg
 
         self.mailbox.call(rename)

@@ -28,7 +28,7 @@ from rtaad.streams.stream import Chunk
 
 log = logging.getLogger(__name__)
 _SAME = 1e-6
-_DECISIVE_SECTIONS = ("decoding", "eeg", "speech", "markers")
+_DECISIVE_SECTIONS = ("decoding", "eeg", "speech", "markers", "microphones")
 
 
 def recorded_run(path: Path) -> "Repetition | None":

@@ -49,7 +49,7 @@ class Service:
     """The outputs, the inputs, the commands and the loop between them. Use it in a `with` block, then `run` it.
 
     `model` may be a function of the channel labels and the rate, or None until a command gives one. Entering
-    opens the outputs and the control socket. The loop keeps `status` up to date.
+    opens the control socket and, if it `publishes`, the outputs. The loop keeps `status` up to date.
     """
 
     def __init__(
@@ -58,6 +58,8 @@ class Service:
         config: Config,
         status: Status,
         model_files: Paths = (),
+        *,
+        publishes: bool = True,
         clock: Clock = pylsl.local_clock,
     ) -> None:
         self.status, self.discovery = status, Discovery(config.booth)
@@ -65,6 +67,7 @@ class Service:
         self.control_address: str | None = None
         status.talkers, status.azimuths_deg = config.speech.names, config.speech.directions_deg
         self._config, self._clock, self._run_id = config, clock, secrets.token_hex(8)
+        self._publishes = publishes
         self._trained = model if isinstance(model, Model) else None
         self._model_files = tuple(hashed(file, "model") for file in model_files)
         model_for = None if isinstance(model, Model) else model
@@ -103,7 +106,8 @@ class Service:
                 server = stack.enter_context(closing(ControlServer(config.control, self.commands)))
                 self.control_address = server.address
             stack.callback(self._mailbox.close)
-            self._outputs += open_outputs(config.outputs, config.booth, stack)
+            if self._publishes:
+                self._outputs += open_outputs(config.outputs, config.booth, stack)
             if config.control.enabled or self._example is None:
                 self._cues.open()  # so that a recording program can find it before the first marker
             if self._example is not None:

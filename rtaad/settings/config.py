@@ -13,6 +13,7 @@ from rtaad.settings.control import ControlSettings
 from rtaad.settings.decoding import DecodingSettings
 from rtaad.settings.eeg import EegSettings
 from rtaad.settings.markers import MarkerSettings
+from rtaad.settings.microphones import MicrophoneSettings
 from rtaad.settings.outputs import OutputSettings
 from rtaad.settings.presets import find_preset, read_toml
 from rtaad.settings.section import Section
@@ -31,6 +32,7 @@ class Config(Section, frozen=True, kw_only=True):
     training: TrainingSettings = field(default_factory=TrainingSettings)
     decoding: DecodingSettings = field(default_factory=DecodingSettings)
     audio: AudioSettings = field(default_factory=AudioSettings)
+    microphones: MicrophoneSettings = field(default_factory=MicrophoneSettings)
     calibration: CalibrationSettings = field(default_factory=CalibrationSettings)
     outputs: OutputSettings = field(default_factory=OutputSettings)
     control: ControlSettings = field(default_factory=ControlSettings)
