@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from rtaad.outputs.controller import Controller
     from rtaad.outputs.subscriber import Subscriber
     from rtaad.recordings.trials import load_trials
+    from rtaad.separation.separator import Separation, separate
     from rtaad.simulation.trials import simulate_trials
     from rtaad.training.train import train
     from rtaad.trial import Trial
@@ -25,6 +26,7 @@ __all__ = [
     "Engine",
     "Model",
     "RtaadError",
+    "Separation",
     "Subscriber",
     "Trial",
     "decode",
@@ -32,6 +34,7 @@ __all__ = [
     "fuse",
     "load_model",
     "load_trials",
+    "separate",
     "simulate_trials",
     "starter_model",
     "train",
@@ -44,6 +47,7 @@ _HOMES = {
     "Engine": "engine.core",
     "Model": "model.model",
     "RtaadError": "errors",
+    "Separation": "separation.separator",
     "Subscriber": "outputs.subscriber",
     "Trial": "trial",
     "decode": "engine.offline",
@@ -51,6 +55,7 @@ _HOMES = {
     "fuse": "model.model",
     "load_model": "model.model",
     "load_trials": "recordings.trials",
+    "separate": "separation.separator",
     "simulate_trials": "simulation.trials",
     "starter_model": "model.starter",
     "train": "training.train",
