@@ -12,9 +12,11 @@ from rtaad.errors import RtaadError
 log = logging.getLogger(__name__)
 MAX_TEXT_BYTES = 2**20
 _MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
-)  # fmt: skip
+)
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u202a\u202c"))  # Explorer puts some in a copied path
 
 
@@ -46,13 +48,18 @@ def read_number(text: str) -> float:
 
 def find_path(written: str, folder: Path) -> Path:
     """A path from a file in `folder`. As on Windows, either slash and any letter case will do."""
-    path = folder / Path(written.strip().strip('"').replace("\\", "/")).expanduser()
-    found = Path(path.anchor)
-    for part in path.relative_to(found).parts:
-        if not (found / part).exists() and found.is_dir():
-            alike = [entry.name for entry in found.iterdir() if _name_key(entry.name) == _name_key(part)]
-            part = alike[0] if len(alike) == 1 else part
-        found /= part
+    try:
+        path = folder / Path(written.strip().strip('"').replace("\\", "/")).expanduser()
+        found = Path(path.anchor)
+        for part in path.relative_to(found).parts:
+            if "\0" in part:
+                raise ValueError
+            if not (found / part).exists() and found.is_dir():
+                alike = [entry.name for entry in found.iterdir() if _name_key(entry.name) == _name_key(part)]
+                part = alike[0] if len(alike) == 1 else part
+            found /= part
+    except (OSError, RuntimeError, ValueError):  # RuntimeError is for a ~name that is nobody's
+        raise RtaadError(f"{written[:80]!r} is no path that can be opened here; correct it") from None
     return found
 
 

@@ -13,6 +13,18 @@ _PACKAGE = Path(__file__).parents[1]
 # A wheel carries config/ as rtaad/presets; a checkout has it beside the package.
 PRESETS = _PACKAGE / "presets" if (_PACKAGE / "presets").is_dir() else _PACKAGE.parent / "config"
 
+# Lists under these keys hold no fractions, so a comma in them always separates.
+WHOLE_NUMBER_KEYS = (
+    "channels",
+    "input_channels",
+    "ears",
+    "attend",
+    "cue",
+    "start",
+    "stop",
+    "stimulus",
+    "target",
+)
 _TOKEN = re.compile(
     r"""\#.* | "{3}[\s\S]*?"{3} | '{3}[\s\S]*?'{3} | '[^'\n]*'
     | "(?P<quoted>(?:[^"\\\n]|\\.)*)" | [\u201c\u201e](?P<curly>[^\u201c\u201d\n]*)[\u201c\u201d]
@@ -24,6 +36,7 @@ _NUMERIC_SETTING = re.compile(r"(\s*[\w.-]+\s*=\s*)(\[[-+\d.,;\s]*\]|[-+]?[\d.,]
 
 
 def preset_names(folder: str) -> list[str]:
+    """The presets in `config/<folder>`."""
     return sorted(path.stem for path in (PRESETS / folder).glob("*.toml"))
 
 
@@ -40,6 +53,7 @@ def find_preset(folder: str, name: str | Path) -> Path:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    """A TOML file's values, also where it was typed as on Windows, or with decimal commas."""
     lines = _TOKEN.sub(_as_meant, read_text(path)).split("\n")
     for number, line in enumerate(lines, 1):
         try:
@@ -79,7 +93,9 @@ def _with_decimal_points(line: str) -> str:
         return line
     if not value.startswith("["):
         return f"{key}{_number(value)}"
-    if re.search(r",\s+[^\s\]]", value):
+    items = re.split(r",\s+", value.strip("[], \t"))
+    could_be_decimal = len(items) > 1 and all(re.fullmatch(r"[-+]?\d+(,\d+)?", item) for item in items)
+    if could_be_decimal and key.strip(" \t=").lower().rpartition(".")[2] not in WHOLE_NUMBER_KEYS:
         raise ValueError(
             f"{value.strip()} may have decimal commas; write points, and a space after each comma"
         )

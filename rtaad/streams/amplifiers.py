@@ -17,7 +17,7 @@ from rtaad.settings.markers import MarkerSettings
 from rtaad.settings.presets import preset_names
 from rtaad.streams.caps import match_channels, on_cap
 from rtaad.streams.channel_kinds import TRIGGER, channel_kinds, label_kind
-from rtaad.streams.header_xml import channel_values, description
+from rtaad.streams.header_xml import MAX_NAME, channel_values, description
 from rtaad.streams.stream import StreamHeader
 
 __all__ = ["EegLayout", "is_trigger", "match_channels", "recognise", "stream_labels", "trigger_columns"]
@@ -140,7 +140,7 @@ def _has_all(labels: Sequence[str], signature: Sequence[str]) -> bool:
 
 
 def _fits(text: str, patterns: Iterable[str]) -> bool:
-    return any(fnmatchcase(label_key(text), label_key(pattern)) for pattern in patterns)
+    return any(fnmatchcase(label_key(text[:MAX_NAME]), label_key(pattern)) for pattern in patterns)
 
 
 def _labels(header: StreamHeader, amplifier: Amplifier, configured: tuple[str, ...]) -> tuple[str, ...]:

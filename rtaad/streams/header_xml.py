@@ -1,10 +1,12 @@
 """The XML in which LSL and XDF describe a stream."""
 
+import math
 import re
 from xml.etree import ElementTree
 
 from rtaad.streams.stream import StreamHeader
 
+MAX_NAME = 256  # characters of a label or the like
 # XML 1.0 forbids these. liblsl passes them on all the same, as they are or as numbered references.
 _FORBIDDEN = re.compile(
     r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]|&#0*(?:[0-8]|1[124-9]|2\d|3[01]);"
@@ -39,11 +41,14 @@ def parse_header(xml: str) -> StreamHeader:
         raise ValueError(f"malformed stream description: {error}") from error
     desc = next(info.iterfind("desc"), ElementTree.Element("desc"))
     desc.tail = None
+    rate_hz = float((info.findtext("nominal_srate") or "0").replace(",", "."))
+    if not 0 <= rate_hz < math.inf:
+        raise ValueError(f"a stream cannot have the rate {rate_hz}")
     return StreamHeader(
         name=info.findtext("name") or "",
         type=info.findtext("type") or "",
         channel_count=int(info.findtext("channel_count") or ""),
-        rate_hz=float((info.findtext("nominal_srate") or "0").replace(",", ".")),
+        rate_hz=rate_hz,
         format=(info.findtext("channel_format") or "").strip(),
         source_id=info.findtext("source_id") or "",
         labels=_channel_values(desc, "label", "name"),
@@ -62,7 +67,9 @@ def channel_values(header: StreamHeader, *tags: str) -> tuple[str, ...]:
 
 def _channel_values(desc: ElementTree.Element, *tags: str) -> tuple[str, ...]:
     channels = desc.findall("channels/channel") or desc.findall("channel")  # Neuroelectrics has no <channels>
-    values = tuple(next((text.strip() for t in tags if (text := c.findtext(t))), "") for c in channels)
+    values = tuple(
+        next((text.strip()[:MAX_NAME] for t in tags if (text := c.findtext(t))), "") for c in channels
+    )
     return values if any(values) else ()
 
 

@@ -145,7 +145,7 @@ class MarkerFinder:
             axis=1
         )
         apart = np.diff(stamps, prepend=last_stamp) > 0.05 + 2 / self.header.rate_hz
-        new = (changed | (apart & (not self._dense))) & ((rows != 0) & (rows != -1)).any(axis=1)
+        new = changed & ((rows != 0) & (rows != -1)).any(axis=1) if self._dense else changed | apart
         return Chunk(stamps[new], rows[new])
 
     def _onsets(self, chunk: Chunk, final: bool) -> list[Marker]:

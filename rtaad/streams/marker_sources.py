@@ -33,7 +33,7 @@ def reads_markers(header: StreamHeader, config: Config) -> bool:
     """
     if not header.channel_count or not choice.is_markers(header) or choice.is_own_output(header):
         return False
-    if header.source_id == OWN_MARKERS or _is_in_booth(header, config.booth.name):
+    if header.source_id == OWN_MARKERS or is_in_booth(header, config.booth.name):
         return True
     if config.markers.streams:
         return config.markers.reads(header.name, header.source_id)
@@ -71,9 +71,13 @@ def find_markers(
     return list(filter(Twins().is_first, sorted(markers, key=lambda marker: marker.time))), warnings
 
 
-def _is_in_booth(header: StreamHeader, booth: str) -> bool:
+def is_in_booth(header: StreamHeader, booth: str) -> bool:
+    """Whether the stream's name or source id carries the booth's name as a word."""
     word = rf"(?<![^\W_]){re.escape(booth)}(?![^\W_])"
     return bool(booth and re.search(word, f"{header.name} {header.source_id}", re.IGNORECASE))
+
+
+_is_in_booth = is_in_booth
 
 
 def _other_booths(headers: Sequence[StreamHeader], config: Config) -> set[int]:
@@ -89,7 +93,7 @@ def _other_booths(headers: Sequence[StreamHeader], config: Config) -> set[int]:
     if not booth:  # then `rtaad-cues` is ours, and `rtaad-cues@B` beside it is not
         names = {header.name for header in headers}
         return {index for index, header in markers.items() if header.name.rpartition("@")[0] in names - {""}}
-    others = {index for index, header in markers.items() if not _is_in_booth(header, booth)}
+    others = {index for index, header in markers.items() if not is_in_booth(header, booth)}
     return others if len(others) < len(markers) else set()
 
 

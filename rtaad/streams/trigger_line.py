@@ -11,7 +11,8 @@ from rtaad.arrays import Floats, Ints, Samples
 MAX_PULSE_S = 1.0  # a code that lasts longer is a level
 _MAX_GLITCH_S = 0.001  # or one sample, if that is longer
 _ALL_BITS, _UPPER_BYTE = 0xFFFF, 0xFF00  # above these, BioSemi sends only its status
-_MIN_CHANGES_TO_JUDGE = 256
+_MIN_CHANGES_TO_JUDGE = 64
+_MAX_BLIPS = 8  # in a row; more are noise
 
 
 class Onset(NamedTuple):
@@ -72,6 +73,7 @@ class TriggerLine:
         Returns
         -------
         list of Onset
+            In order of time, but that the line's first level comes only once it has proved to be a code.
         """
         if len(line) and not self.is_noise:
             levels = self._levels(line)
@@ -85,7 +87,7 @@ class TriggerLine:
         if final and not self.is_noise and self._level != self._first and self._is_level(self._samples):
             self._report_opening()
         found, self._found = self._found, []
-        return found
+        return [] if self.is_noise else found
 
     def _levels(self, line: Samples) -> Ints:
         """Brain Products sends -1 between changes. NaN stands for the idle level."""
@@ -115,7 +117,7 @@ class TriggerLine:
             brief, self._brief = self._brief, []
             if self._run.code != self._level:  # a port's bits do not switch together, so `brief` is the edge
                 self._step(Onset((brief or [self._run])[0].time, self._run.code))
-            else:
+            elif len(brief) <= _MAX_BLIPS:
                 self._blips(brief)
 
     def _blips(self, brief: list[Onset]) -> None:

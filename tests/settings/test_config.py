@@ -1,8 +1,9 @@
 import pytest
+from msgspec import structs
 
 from rtaad import RtaadError
 from rtaad.settings.config import Config, load_config
-from rtaad.settings.presets import preset_names
+from rtaad.settings.presets import WHOLE_NUMBER_KEYS, preset_names
 from tests.support import ROOT
 
 
@@ -55,3 +56,22 @@ def test_the_docs_name_every_key():
     for section in Config.__struct_fields__[1:]:
         for key in getattr(Config(), section).__struct_fields__:
             assert f"`{key}`" in docs, f"[{section}] {key}"
+
+
+def test_valid_toml_that_fits_its_key_is_read(load):
+    config = load('version = "1"\n[audio]\nchannels = [1,2, 3]\n[markers]\nattend = [1,2, 3]')
+    assert config.audio.channels == config.markers.attend == (1, 2, 3)
+    assert load("[speech]\nazimuths_deg = [0.5,30, 60]").speech.azimuths_deg == (0.5, 30, 60)
+    assert load("[speech]\nazimuths_deg = [10,20,30, 60]").speech.azimuths_deg == (10, 20, 30, 60)
+    with pytest.raises(RtaadError, match="decimal commas"):
+        load("[speech]\nazimuths_deg = [22,5, -22,5]")
+
+
+def test_no_list_of_whole_numbers_is_suspected_of_decimal_commas():
+    fields = [
+        field
+        for section in Config.__struct_fields__[1:]
+        for field in structs.fields(getattr(Config(), section))
+    ]
+    whole = {field.name for field in fields if "tuple[int" in str(field.type)}
+    assert "channels" in whole and whole <= set(WHOLE_NUMBER_KEYS)
