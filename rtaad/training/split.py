@@ -38,10 +38,7 @@ def split(timeline: Timeline, count: int, by_stimulus: bool) -> Split:
     origins = repeats.origins(len(timeline))
     by_stimulus = by_stimulus and len(repeats.pairs) > 0
     places = origins if by_stimulus else np.arange(len(timeline))
-    numbers = _whole_trial_folds(timeline, places, count)
-    whole = numbers is not None
-    if numbers is None:
-        numbers = _parts_of_trials(timeline, places, count)
+    numbers, whole = fold_numbers(timeline, places, count)
     tests = [numbers == number for number in np.unique(numbers[timeline.labelled])]
     folds = [Fold(~timeline.widened(test, GUARD_S), test) for test in tests]
     if by_stimulus:
@@ -49,13 +46,25 @@ def split(timeline: Timeline, count: int, by_stimulus: bool) -> Split:
     elif shared := _shared_share(folds, timeline, repeats):
         log.warning(
             "training and test data share a stimulus (%.0f%% of the test time), so accuracy may be "
-            "too high; use --hold-out stimulus", max(1, 100 * shared),
-        )  # fmt: skip
+            "too high; use --hold-out stimulus",
+            max(1, 100 * shared),
+        )
     if not all((fold.train & timeline.labelled).any() for fold in folds):
         kind = "different speech" if by_stimulus else "labelled EEG"
         raise RtaadError(f"there is too little {kind} to train on one part and test on another; record more")
     held_out = "stimulus" if by_stimulus else "trials" if whole else "time"
     return Split(folds, held_out, _blocks(timeline, origins))
+
+
+def fold_numbers(timeline: Timeline, places: Ints, count: int) -> tuple[Ints, bool]:
+    """Each cell's fold, and whether the folds are whole trials. Cells of one place share a fold."""
+    numbers = _whole_trial_folds(timeline, places, count)
+    return (_parts_of_trials(timeline, places, count), False) if numbers is None else (numbers, True)
+
+
+def independent_blocks(timeline: Timeline) -> Ints:
+    """`Split.blocks`, where there are no folds."""
+    return _blocks(timeline, find_repeats(timeline).origins(len(timeline)))
 
 
 def _whole_trial_folds(timeline: Timeline, places: Ints, count: int) -> Ints | None:
@@ -67,7 +76,7 @@ def _whole_trial_folds(timeline: Timeline, places: Ints, count: int) -> Ints | N
         return numbers
     # The sides came in blocks, so each fold takes a run of each side's trials.
     sides = np.maximum.reduceat(timeline.attended, timeline.first_cells[:-1])
-    count = min(count, *np.unique(sides, return_counts=True)[1])
+    count = min(count, *np.unique(sides[sides >= 0], return_counts=True)[1])
     by_trial = np.zeros_like(sides)
     for side in np.unique(sides):
         own = np.flatnonzero(sides == side)
@@ -83,13 +92,14 @@ def _largest_share(timeline: Timeline, numbers: Ints) -> float:
 
 
 def _original_trials(timeline: Timeline, places: Ints) -> Flags:
-    """Which trials are not mostly repeats of earlier ones."""
+    """Which trials have labels, and are not mostly repeats of earlier ones."""
     own = timeline.labelled & (timeline.trial_of[places] == timeline.trial_of)
-    return np.bincount(timeline.trial_of, own) >= np.bincount(timeline.trial_of, timeline.labelled) / 2
+    labelled = np.bincount(timeline.trial_of, timeline.labelled)
+    return (labelled > 0) & (np.bincount(timeline.trial_of, own) >= labelled / 2)
 
 
 def _runs_of_trials(timeline: Timeline, places: Ints, count: int) -> Ints:
-    ranks = np.cumsum(_original_trials(timeline, places)) - 1
+    ranks = np.maximum(np.cumsum(_original_trials(timeline, places)) - 1, 0)
     total = int(ranks[-1]) + 1
     return np.asarray(ranks[timeline.trial_of[places]] * min(count, total) // total)
 
@@ -130,7 +140,7 @@ def _shared_share(folds: list[Fold], timeline: Timeline, repeats: Repeats) -> fl
 def _blocks(timeline: Timeline, origins: Ints) -> Ints:
     """Trials, or else stretches of time. Repeats of a stimulus fall in one block."""
     # Without speech, a trial's drift can make all its decisions wrong together, so trials stay whole sooner.
-    least = _MIN_WHOLE_BLOCKS if timeline.has_speech else MIN_WHOLE_TRIALS
-    if _original_trials(timeline, origins).sum() >= least:
+    min_trials = _MIN_WHOLE_BLOCKS if timeline.has_speech else MIN_WHOLE_TRIALS
+    if _original_trials(timeline, origins).sum() >= min_trials:
         return _runs_of_trials(timeline, origins, len(timeline.trials))
     return _equal_parts(origins, timeline.labelled, _TIME_BLOCKS)

@@ -57,6 +57,13 @@ def test_side_decoders_always_train_on_both_sides(sides, held_out, first_fold):
     assert all(np.bincount(timeline.attended[fold.train], minlength=2).min() >= 12 for fold in parts.folds)
 
 
+def test_a_trial_without_labels_takes_no_fold():
+    first, *others = fresh_trials(4)
+    timeline, parts, _ = split_with_warnings([first.replace(attended=None), *others])
+    assert [set(timeline.trial_of[fold.test & timeline.labelled]) for fold in parts.folds] == [{1}, {2}, {3}]
+    assert split_with_warnings([first.replace(attended=None), *others[:2]])[1].held_out == "time"
+
+
 def test_one_recording_is_cut_in_time_with_guards():
     timeline, parts, _ = split_with_warnings(fresh_trials(1, 100))
     assert parts.held_out == "time"
