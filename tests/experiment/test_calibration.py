@@ -1,4 +1,4 @@
-"""CalibrationRun without a sound card. `test_closed_loop.py` runs it whole, with one."""
+"""The built-in protocol without a sound card. `test_closed_loop.py` runs it whole, with one."""
 
 import subprocess
 from collections import Counter
@@ -11,11 +11,12 @@ import rtaad
 from rtaad.audio.layout import Layout
 from rtaad.audio.scene import Scene
 from rtaad.audio.sound_file import SoundFile
-from rtaad.experiment.plan import plan_trials
+from rtaad.experiment.protocol import Protocol
 from rtaad.experiment.signal_check import check_signal
 from rtaad.settings.audio import AudioSettings
 from rtaad.settings.calibration import CalibrationSettings
 from rtaad.settings.config import Config
+from rtaad.settings.speech import SpeechSettings
 from rtaad.simulation.amplifier import SimulatedAmplifier
 from rtaad.simulation.demo import VOICES
 from rtaad.simulation.listener import CAP, SimulatedListener
@@ -27,8 +28,10 @@ AUDIO = ["--audio", VOICES[0], "--audio", VOICES[1], "--device", "none"]
 
 @pytest.mark.parametrize("talkers", [2, 3])
 def test_trials_are_balanced_over_talker_and_place(talkers):
-    plan = plan_trials(CalibrationSettings(trials=2 * talkers**2, switch_trials=1), talkers)
-    cued = [(talker, trial.places(range(talkers))[talker]) for trial in plan[:-1] for _, talker in trial.cues]
+    speech = SpeechSettings(files=(*VOICES, VOICES[0])[:talkers], loop=True)
+    config = Config(speech=speech, calibration=CalibrationSettings(trials=2 * talkers**2, switch_trials=1))
+    plan = Protocol([], config, calibrate=True).preview()
+    cued = [(talker, trial.azimuths_deg[talker]) for trial in plan[:-1] for _, talker in trial.cues]
     assert list(Counter(cued).values()) == [2] * talkers**2
     assert plan[-1].cues == ((0, 0), (20, 1), (40, 2 % talkers))
 
