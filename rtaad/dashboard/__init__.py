@@ -1,1 +1,1 @@
-"""The operator's read-only web page."""
+"""The web pages of the operator and the listener."""

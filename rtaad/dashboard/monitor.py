@@ -59,6 +59,7 @@ class Monitor(Observer):
         return {
             "state": state,
             "problem": status.problem,
+            "sound_problem": status.sound_problem,
             "decision": decision,
             "talkers": self._talkers(),
             "history_s": HISTORY_S,
@@ -85,10 +86,13 @@ class Monitor(Observer):
     def _talkers(self) -> list[dict[str, Any]]:
         names, azimuths = self._status.talkers, self._status.azimuths_deg
         count = len(self._decision.probabilities) if self._decision else len(names) or len(azimuths)
+        # While nothing is decoded, a decision says little of who is there.
+        present = self._decision.present if self._decision and self._decision.state == "ok" else []
         return [
             {
-                "name": (names if len(names) == count else talker_names(count))[index],
-                "azimuth_deg": azimuths[index] if len(azimuths) == count else None,
+                "name": (names if index < len(names) else talker_names(count))[index],
+                "azimuth_deg": azimuths[index] if index < len(azimuths) else None,  # NaN is sent as null too
+                "present": present[index] if index < len(present) else True,
             }
             for index in range(count)
         ]

@@ -1,6 +1,7 @@
 """The last seconds of EEG, made fit to look at."""
 
 import math
+from collections import deque
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,27 +11,26 @@ from numpy.lib.stride_tricks import sliding_window_view
 from rtaad.arrays import Flags, Floats, Samples
 from rtaad.channels import find_columns
 from rtaad.dashboard.montage import scalp_positions
+from rtaad.engine.channel_faults import channel_faults
 from rtaad.streams.amplifiers import EegLayout
 
 SHOWN_S = 5.0
 TRACES_PER_PAGE = 16  # at most
-NOISY_ABOVE = 5.0  # times the median channel's sample-to-sample change
-FLAT_BELOW = 0.02
 _RATE_HZ = 64.0
 _BASELINE_S = 1.0
-_JUDGED_S = 1.5
+_JUDGED_S, _JUDGE_EVERY_S = 3.0, 0.5
 _MAX_UV = 1e12
-_ROUNDING_UV = 1e-9
+_MARKS = {"": "good", "noisy": "noisy", "clipping": "noisy"}  # any other fault leaves no signal
 
 
 class Scope:
     """Smooths away mains hum, thins to about 64 Hz, and takes off each channel's drift.
 
-    It judges the channels itself, because during calibration there is no engine to do so.
+    It has the channels judged itself, because during calibration there is no engine to do so.
     """
 
     def __init__(self, layout: EegLayout, fs: float) -> None:
-        self.layout = layout
+        self.layout, self._fs = layout, fs
         self._positions = scalp_positions(layout.labels)
         self._step = max(1, round(fs / _RATE_HZ))
         self._rate_hz = max(fs / self._step, 1.0)
@@ -38,13 +38,20 @@ class Scope:
         self._taps = taps / taps.sum()
         self._unsmoothed: Floats = np.empty((0, len(layout.labels)))
         self._recent: Floats = self._unsmoothed
+        self._raw: deque[Samples] = deque()
+        self._raw_samples = self._unjudged = 0
+        self._quality: list[str] = []
 
     def push(self, chunks: Sequence[Samples]) -> None:
         """Take consecutive chunks with all of the stream's columns."""
         if not chunks:
             return
         with np.errstate(invalid="ignore", over="ignore"):
-            eeg = np.concatenate(chunks)[:, self.layout.columns] * np.float64(self.layout.to_uv)
+            eeg = self.layout.eeg_uv(np.concatenate(chunks))
+        self._raw.append(eeg)
+        self._raw_samples, self._unjudged = self._raw_samples + len(eeg), self._unjudged + len(eeg)
+        while self._raw_samples - len(self._raw[0]) >= _JUDGED_S * self._fs:
+            self._raw_samples -= len(self._raw.popleft())
         eeg = np.concatenate([self._unsmoothed, np.where(np.abs(eeg) < _MAX_UV, eeg, 0.0)])
         if len(eeg) >= len(self._taps):
             smooth = sliding_window_view(eeg, len(self._taps), axis=0)[:: self._step] @ self._taps
@@ -57,14 +64,11 @@ class Scope:
         """Every channel's quality, and one page of traces in percent of the spacing between them."""
         if len(self._recent) < 3:
             return None
-        judged = math.ceil(_JUDGED_S * self._rate_hz) + 1
-        change = _change(self._recent[-judged:])
-        flat = change <= max(FLAT_BELOW * float(np.median(change)), _ROUNDING_UV)
+        quality = np.array(self._judge(), dtype=object)
+        flat = quality == "flat"
         eeg = _without_drift(self._recent, self._rate_hz)[-round(SHOWN_S * self._rate_hz) :]
         if self.layout.unreferenced and np.count_nonzero(~flat) > 2:
             eeg[:, ~flat] -= np.median(eeg[:, ~flat], axis=1, keepdims=True)
-            change = _change(eeg[-judged:])
-        quality = np.where(change > NOISY_ABOVE * _typical(change, flat), "noisy", "good").astype(object)
         columns = [column for column in find_columns(left_out, self.layout.labels) if column >= 0]
         quality[columns] = "noisy"
         quality[flat] = "flat"
@@ -87,9 +91,13 @@ class Scope:
             .tolist(),
         }
 
-
-def _change(eeg: Floats) -> Floats:
-    return np.asarray(np.abs(np.diff(eeg, axis=0)).mean(axis=0))
+    def _judge(self) -> list[str]:
+        if not self._quality or self._unjudged >= _JUDGE_EVERY_S * self._fs:
+            eeg = np.concatenate(self._raw)[-round(_JUDGED_S * self._fs) :]
+            with np.errstate(all="ignore"):
+                faults = channel_faults(eeg, self._fs, self.layout.unreferenced)
+            self._quality, self._unjudged = [_MARKS.get(fault, "flat") for fault in faults], 0
+        return self._quality
 
 
 def _typical(values: Floats, flat: Flags) -> float:

@@ -1,49 +1,33 @@
-"""A read-only web server on loopback."""
+"""The web server, on loopback."""
 
 import errno
-import logging
-import os
-import re
-import socketserver
-import sys
 import threading
-from http import HTTPStatus
-from http.server import BaseHTTPRequestHandler
-from importlib.resources import files
-from pathlib import PurePath
 from typing import Any, Self
 
-import msgspec
-
+from rtaad.dashboard.http_server import HttpServer
+from rtaad.dashboard.impedances import Impedances
 from rtaad.dashboard.monitor import Monitor
 from rtaad.errors import RtaadError
+from rtaad.experiment.desk import Desk
 from rtaad.outputs.address import LOOPBACK
 from rtaad.service.observer import Status
-
-log = logging.getLogger(__name__)
-MAX_CONNECTIONS = 128
-# Any other name is a web site that has pointed its DNS here. Any port will do, for the sake of tunnels.
-_OWN_HOST = re.compile(r"(127\.0\.0\.1|localhost|\[::1\])(:\d+)?", re.IGNORECASE)
-_SNAPSHOT = re.compile(r"/snapshot(?:\?page=([0-9]{1,3}))?")
-_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
-_HEADERS = {
-    "Cache-Control": "no-store",
-    "Content-Security-Policy": "default-src 'self'; base-uri 'none'; frame-ancestors 'none'",
-    "Cross-Origin-Resource-Policy": "same-origin",
-    "X-Content-Type-Options": "nosniff",
-}
+from rtaad.service.run import Service
 
 
 class Dashboard(Monitor):
-    """Serves the page at `url` for the length of a `with` block. Port 0 picks a free one.
+    """Serves the operator's page at `url`, and the listener's, for the length of a `with` block.
 
-    The page asks for each snapshot when it has drawn the last, so nothing queues up for a frozen tab.
+    Port 0 picks a free one. A page asks for each snapshot when it has drawn the last, so nothing queues up for
+    a frozen tab.
     """
 
     def __init__(self, port: int, status: Status) -> None:
         super().__init__(status)
+        self._service: Service | None = None
+        self._desk: Desk | None = None
+        self._impedances = Impedances(status)
         try:
-            self._server = _Server(port, self)
+            self._server = HttpServer(port, self)
         except OSError as error:
             cause = "it is in use" if error.errno == errno.EADDRINUSE else error.strerror
             raise RtaadError(
@@ -59,65 +43,34 @@ class Dashboard(Monitor):
         self._server.closed = True
         self._server.shutdown()
         self._server.server_close()
+        self._impedances.close()
 
+    @property
+    def _has_control(self) -> bool:
+        return self._service is not None and self._service.config.control.enabled
 
-class _Server(socketserver.ThreadingTCPServer):
-    allow_reuse_address = os.name != "nt"  # on Windows it would let two services share the port
-    daemon_threads = True
-    request_queue_size = MAX_CONNECTIONS
+    def attach(self, service: Service, desk: Desk | None = None) -> None:
+        """Show an entered service's impedances and its study, and give it buttons if its control is on."""
+        self._service, self._desk = service, desk
+        self._impedances.discovery = service.discovery
 
-    def __init__(self, port: int, monitor: Monitor) -> None:
-        self.monitor = monitor
-        self.closed = False
-        self.pages = {
-            f"/{file.name}": (_TYPES[suffix], file.read_bytes())
-            for file in (files("rtaad.dashboard") / "static").iterdir()
-            if (suffix := PurePath(file.name).suffix) in _TYPES
+    def snapshot(self, page: int) -> dict[str, Any]:
+        """All that the operator's page draws."""
+        snapshot = super().snapshot(page)
+        if snapshot["state"] == "warming_up" and self._service and self._service.model is None:
+            snapshot |= {"state": "recording", "decision": None}
+        return snapshot | {
+            "control": self._has_control,
+            "study": self._desk and self._desk.report(),
+            "impedances": self._impedances.view(),
         }
-        self.pages["/"] = self.pages["/index.html"]
-        self._connections: set[Any] = set()
-        super().__init__((LOOPBACK, port), _Handler)
 
-    def verify_request(self, request: Any, client_address: Any) -> bool:
-        self._connections.add(request)
-        return len(self._connections) <= MAX_CONNECTIONS
+    def screen(self) -> dict[str, Any]:
+        """All that the listener's page draws. Outside a study, that is the fixation cross."""
+        return self._desk.screen() if self._desk else {"phase": "trial"}
 
-    def close_request(self, request: Any) -> None:
-        self._connections.discard(request)
-        super().close_request(request)
-
-    def handle_error(self, request: Any, client_address: Any) -> None:
-        if not isinstance(error := sys.exception(), OSError):  # as when a tab closes
-            log.warning("the dashboard could not answer: %r", error)
-
-
-class _Handler(BaseHTTPRequestHandler):
-    server: _Server
-    protocol_version = "HTTP/1.1"
-    disable_nagle_algorithm = True
-    timeout = 10  # seconds, after which a frozen tab loses its thread
-
-    def do_GET(self) -> None:
-        if self.server.closed:  # an open tab's connection outlives the listening socket
-            self.close_connection = True
-        elif not _OWN_HOST.fullmatch(self.headers.get("Host", "")):
-            self.send_error(HTTPStatus.FORBIDDEN, f"Open the dashboard as {LOOPBACK} or localhost")
-        elif match := _SNAPSHOT.fullmatch(self.path):
-            snapshot = self.server.monitor.snapshot(int(match[1] or 0))
-            self._send("application/json", msgspec.json.encode(snapshot, enc_hook=float))  # NumPy scalars
-        elif page := self.server.pages.get(self.path.partition("?")[0]):
-            self._send(*page)
-        else:
-            self.send_error(HTTPStatus.NOT_FOUND)
-
-    def _send(self, content_type: str, body: bytes) -> None:
-        self.send_response(HTTPStatus.OK)
-        self.send_header("Content-Type", f"{content_type}; charset=utf-8")
-        self.send_header("Content-Length", str(len(body)))
-        for name, value in _HEADERS.items():
-            self.send_header(name, value)
-        self.end_headers()
-        self.wfile.write(body)
-
-    def log_message(self, format: str, *args: Any) -> None:
-        """Requests are not news."""
+    def command(self, name: str, arguments: dict[str, Any]) -> dict[str, Any]:
+        """Press a button. The listener can answer even where control is off."""
+        if self._service is None or not (self._has_control or (self._desk and name == "answer")):
+            raise RtaadError("control is off; start rtaad with --control 0 to use the buttons")
+        return self._service.command(name, **arguments)

@@ -13,9 +13,10 @@ import pytest
 import pyxdf
 
 from rtaad.dashboard import monitor
+from rtaad.dashboard.http_server import MAX_CONNECTIONS
 from rtaad.dashboard.montage import scalp_positions
 from rtaad.dashboard.scope import Scope
-from rtaad.dashboard.server import MAX_CONNECTIONS, Dashboard
+from rtaad.dashboard.server import Dashboard
 from rtaad.errors import RtaadError
 from rtaad.service.observer import Status
 from rtaad.simulation.listener import CAP, SimulatedListener

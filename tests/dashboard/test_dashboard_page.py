@@ -1,41 +1,19 @@
 """The page, in headless Chromium."""
 
-import shutil
 from urllib.parse import urlsplit
 
 import numpy as np
 import pylsl
-import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from rtaad.dashboard.server import Dashboard
 from rtaad.service.observer import Status
 from rtaad.streams.amplifiers import EegLayout
 from rtaad.streams.stream import Chunk, StreamHeader
 from tests.outputs_support import LiveListener, decision, repeating
-from tests.support import PATIENCE_S, PlainSubscriber, free_address, free_port, need
+from tests.support import PlainSubscriber, free_address, free_port
 
 MARKUP = "<img src=x onerror=alert(1)>"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    need(program, "Chromium")
-    expect.set_options(timeout=1000 * PATIENCE_S)
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program)
-
-
-@pytest.fixture
-def page(browser):
-    """`errors` gathers what goes wrong in it, and `hosts` whom it asks."""
-    with browser.new_page(viewport={"width": 1366, "height": 768}) as tab:
-        tab.errors, tab.hosts = [], set()
-        tab.on("console", lambda message: tab.errors.append(message.text))
-        tab.on("pageerror", lambda error: tab.errors.append(str(error)))
-        tab.on("request", lambda request: tab.hosts.add(urlsplit(request.url).hostname))
-        yield tab
 
 
 def test_follows_a_switch_a_freeze_and_a_lost_amplifier(page, commands, easy_model_file):

@@ -6,10 +6,10 @@ const AXIS = 20;
 const TICK_S = 10;
 
 /** The history, cut where decisions stop or start, within the time shown. */
-function stretches({ history, history_s: span, talkers }) {
+function stretches({ history, history_s: span }) {
   const found = [];
   for (const [time, attended, probabilities] of history) {
-    if (time < -span || probabilities.length !== talkers.length) continue;
+    if (time < -span) continue;
     const decided = attended !== null;
     if (found.at(-1)?.decided !== decided) found.push({ decided, points: [] });
     found.at(-1).points.push([time, probabilities]);
@@ -21,22 +21,23 @@ function draw(snapshot, width, height) {
   const { talkers, cues, decision, history_s: span } = snapshot;
   const pitch = (height - AXIS) / talkers.length;
   const roomy = pitch >= 60;
-  const [left, right] = [roomy ? 124 : 150, width - (roomy ? 34 : 14)];
+  const [left, right] = [roomy ? 124 : 164, width - (roomy ? 44 : 16)];
   const x = (time) => right + (Math.min(0, Math.max(-span, time)) / span) * (right - left);
   const parts = stretches(snapshot);
   const bar = roomy ? 4 : 2;
 
-  const lanes = talkers.map(({ name }, index) => {
+  const lanes = talkers.map(({ name, present }, index) => {
     const top = index * pitch + bar + 2;
     const tall = pitch - bar - (roomy ? 10 : 4);
     const middle = top + tall / 2;
     const y = (probability) => top + (1 - probability) * tall;
-    const now = decision?.attended == null ? "–" : `${Math.round(100 * decision.probabilities[index])}%`;
-    const lane = group(`talker-${index}`, box(left, top, right - left, tall, "lane"));
+    const share = decision?.attended == null ? "–" : `${Math.round(100 * decision.probabilities[index])}%`;
+    const now = present ? share : "absent";
+    const lane = group(`talker-${index}${present ? "" : " absent"}`, box(left, top, right - left, tall, "lane"));
     if (roomy) {
       lane.append(
         badge(11, middle - 16, 11, index), text(28, middle - 16, shorten(name, 12), "name start"),
-        text(28, middle + 12, now, "value large start"), line(left, middle, right, middle, "grid dashed"),
+        text(28, middle + 12, now, `value start ${present ? "large" : ""}`), line(left, middle, right, middle, "grid dashed"),
         text(right + 6, top + 5, "100%", "small start"), text(right + 6, top + tall - 5, "0%", "small start"),
       );
     } else {
@@ -47,7 +48,7 @@ function draw(snapshot, width, height) {
     for (const { decided, points } of parts) {
       const [from, to] = [x(points[0][0]), x(points.at(-1)[0])];
       if (decided) {
-        const curve = points.map(([time, probabilities]) => [x(time), y(probabilities[index])]);
+        const curve = points.map(([time, probabilities]) => [x(time), y(probabilities[index] ?? 0)]);
         lane.append(path([[from, y(0)], ...curve, [to, y(0)]], "area"), path(curve, "curve"));
       } else {
         lane.append(element("rect", { x: from, y: top, width: Math.max(1, to - from), height: tall, fill: "url(#hatch)" }));

@@ -3,6 +3,9 @@
 import { box, circle, element, group, head, paint, path, shorten, text, write } from "./svg.js";
 
 const LABELLED_RADIUS = 8;
+const MAX_ALWAYS_LABELLED = 36; // electrodes
+const ROW_PITCH = 28;
+const CORNERS = [[-1, 1], [1, 1], [-1, -1], [1, -1]];
 
 function mark(x, y, radius, label, quality, caption) {
   const labelled = radius >= LABELLED_RADIUS;
@@ -40,20 +43,26 @@ function draw(eeg, width, height) {
   const others = channels.filter((channel) => !eeg.positions[channel]);
   if (!placed.length) return rows(eeg, others, width, 0, height);
 
-  const spare = others.length ? 28 : 0;
+  // A few others fit in the corners, and take nothing from the head.
+  const spare = others.length > CORNERS.length ? ROW_PITCH * Math.min(3, Math.ceil((others.length * ROW_PITCH) / width)) : 0;
   const radius = Math.min(width / 2.2, (height - spare) / 2.2);
   const [x, y] = [width / 2, (height - spare) / 2 + 0.02 * radius];
   const places = placed.map((channel) => eeg.positions[channel]);
   const unit = 0.82 * radius; // so that the mastoids lie on the outline
   const gaps = places.flatMap(([a, b], index) => places.slice(0, index).map(([c, d]) => Math.hypot(a - c, b - d)));
-  const size = Math.min(15, Math.max(4, 0.5 * unit * Math.min(...gaps.filter(Boolean)) - 0.5));
+  const size = Math.min(15, Math.max(placed.length <= MAX_ALWAYS_LABELLED ? LABELLED_RADIUS : 4, 0.5 * unit * Math.min(...gaps.filter(Boolean)) - 0.5));
   const marks = placed.map((channel, order) => {
     const [right, front] = places[order];
     const label = eeg.labels[channel];
     const caption = shorten(label.replace(/^EEG |-REF$|\.+$/gi, ""), 4);
     return mark(x + unit * right, y - unit * front, size, label, eeg.quality[channel], caption);
   });
-  return [head(x, y, radius), ...marks, ...rows(eeg, others, width, height - spare, spare)];
+  const inCorner = (channel, order) => {
+    const [across, down] = CORNERS[order].map((sign) => sign * (1.1 * radius - ROW_PITCH / 2));
+    const label = eeg.labels[channel];
+    return mark(x + across, height / 2 + down, 0.41 * ROW_PITCH, label, eeg.quality[channel], shorten(label, 4));
+  };
+  return [head(x, y, radius), ...marks, ...(spare ? rows(eeg, others, width, height - spare, spare) : others.map(inCorner))];
 }
 
 export function showScalp({ eeg }) {

@@ -4,6 +4,8 @@ import { write } from "./svg.js";
 
 const NEAR_CHANCE = 0.6;
 const RATE_TOLERANCE = 0.02;
+const MIN_FOLLOWING = 0.5;
+const LARGE_DELAY_MS = 100;
 
 // Colour, sign, headline, advice.
 const STATES = {
@@ -12,6 +14,7 @@ const STATES = {
   bad_signal: ["fault", "!", "Bad EEG signal", "Check the ground, the reference and the marked electrodes. Ask the listener to sit still."],
   no_audio: ["fault", "♪", "No audio", "Start the talkers, and check that their sound or envelope stream reaches rtaad."],
   recording: ["good", "✓", "Receiving EEG", "Nothing is decoded yet. Check any marked channel."],
+  between: ["good", "✓", "Receiving EEG", "Decoding goes on when the next trial starts."],
   stalled: ["fault", "!", "Decisions have stopped", "Look at the terminal in which rtaad runs."],
   offline: ["fault", "×", "No connection to rtaad", "Start rtaad with the same --dashboard port. This page reconnects by itself."],
 };
@@ -24,13 +27,25 @@ export function cuedTalker({ cues }) {
   return cues.findLast(([time]) => time <= 0)?.[1];
 }
 
+/** A decision always names the likeliest talker, even where that means nothing. */
+export function namedTalker(decision) {
+  const [best, next] = [...(decision?.probabilities ?? [])].sort((a, b) => b - a);
+  return (decision?.following ?? 1) < MIN_FOLLOWING || best === next ? null : decision.attended;
+}
+
 function describe(snapshot) {
-  const { state, decision, talkers, problem } = snapshot;
+  const { state, decision, talkers, problem, study } = snapshot;
   const cued = talkers?.[cuedTalker(snapshot)];
   const cue = cued ? ` Cued: ${cued.name}.` : "";
+  if (state === "no_audio" && snapshot.sound_problem) return ["fault", "♪", "No audio", snapshot.sound_problem];
+  if (state === "no_audio" && study && study.phase !== "trial") return STATES.between;
+  if (state === "no_audio" && decision.notice) return ["fault", "♪", "No audio", decision.notice];
   if (state !== "ok") {
     const [kind, sign, headline, advice] = STATES[state];
     return [kind, sign, headline, problem || advice + (state === "recording" ? cue : "")];
+  }
+  if (namedTalker(decision) === null) {
+    return ["waiting", "?", "Cannot tell", `The EEG favours no talker, so the sound is left alone.${cue}`];
   }
   const headline = `Attending ${decision.label}`;
   if (nearChance(decision)) {
@@ -45,6 +60,8 @@ export function showState(snapshot) {
   write("#badge", sign);
   write("#headline", headline);
   write("#advice", advice);
+  const notices = [snapshot.sound_problem, snapshot.decision?.notice].filter((words) => words && words !== advice);
+  write("#notice", notices.join(" · "));
   write("title", `${headline} · rtaad`);
 }
 
@@ -61,6 +78,12 @@ export function showFigures(snapshot) {
   const accuracy = decision?.estimated_accuracy;
   if (accuracy == null) figure("accuracy", null, decision && talkers.length === 2 ? "not known yet" : "no estimate");
   else figure("accuracy", percent(accuracy), nearChance(decision) ? "near chance" : "estimated", nearChance(decision));
+
+  const { following = null, delay_ms: delay = null } = state === "ok" ? decision : {};
+  const adrift = following !== null && following < MIN_FOLLOWING;
+  figure("following", following === null ? null : percent(following), adrift ? "nobody" : "any talker", adrift);
+  const signed = delay === null ? null : `${Math.round(delay) > 0 ? "+" : ""}${Math.round(delay)} ms`.replace("-", "−");
+  figure("delay", signed, "since training", Math.abs(delay) >= LARGE_DELAY_MS);
 
   const rate = stream && state !== "no_signal" ? snapshot.true_rate_hz : null;
   const nominal = stream ? `nominal ${+stream.rate_hz.toFixed(1)}` : "no stream";

@@ -7,6 +7,12 @@ export function element(tag, attributes = {}, ...children) {
   return node;
 }
 
+export function html(tag, properties = {}, ...children) {
+  const node = Object.assign(document.createElement(tag), properties);
+  node.append(...children);
+  return node;
+}
+
 export const text = (x, y, words, kind = "") => element("text", { x, y, class: kind }, String(words));
 export const circle = (cx, cy, r, kind) => element("circle", { cx, cy, r, class: kind });
 export const line = (x1, y1, x2, y2, kind) => element("line", { x1, y1, x2, y2, class: kind });

@@ -31,6 +31,6 @@ function draw(eeg, width, height) {
 export function showTraces({ eeg }) {
   const range = eeg && `channels ${eeg.first + 1}–${eeg.first + eeg.traces.length} of ${eeg.labels.length}`;
   write("#traces .note", eeg ? `${+eeg.spacing_uv.toPrecision(1)} µV a row · ${range}` : "");
-  for (const button of document.querySelectorAll("#traces button")) button.hidden = !(eeg?.pages > 1);
+  document.querySelector("#pager").hidden = !(eeg?.pages > 1);
   paint("traces", eeg && ((width, height) => draw(eeg, width, height)), "No EEG");
 }

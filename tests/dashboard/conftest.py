@@ -1,0 +1,1 @@
+from tests.dashboard.browser import browser, page  # noqa: F401
