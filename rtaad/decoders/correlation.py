@@ -16,6 +16,8 @@ from rtaad.settings.training import TrainingSettings
 FIRST_LAG_S, LAST_LAG_S = -0.1, 0.4
 TRAINED_CHANNELS = 4
 _PEAK_LAGS = 3
+# Times the first lag. A younger pick would have seen the EEG that the tracker pairs with it at negative delays.
+_PICK_AGE = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +84,7 @@ class _Running(NamedTuple):
     xy: Floats  # 2 x talkers x lags x channels
     xx: Floats  # 2 x channels
     yy: Floats  # 2 x talkers x lags
-    best: Ints  # talkers x (lag, channel)
+    best: Ints  # recent samples x talkers x (lag, channel, sign)
     scores: Floats
 
 
@@ -105,7 +107,7 @@ class _CorrelationScorer:
             np.zeros((2, talkers, lags, channels)),
             np.zeros((2, channels)),
             np.zeros((2, talkers, lags)),
-            np.zeros((talkers, 2), dtype=np.int64),
+            np.zeros((1 if lags <= _PEAK_LAGS else _PICK_AGE * model.delay + 1, talkers, 3), dtype=np.int64),
             np.zeros(talkers),
         )
         self._seen = 0
@@ -166,8 +168,9 @@ def _slide(
             inverse[c] = 1 / xx[0, c] if xx[0, c] > 1e-12 else 0.0
             brain[row, c] = new[c] * np.sqrt(min(t + 1, window) * inverse[c])
         for k in range(talkers):
-            lag, c = best[k, 0], best[k, 1]
-            speech[row, k, c] = np.sign(xy[0, k, lag, c]) * past_speech[(t - first_lag - lag) % size, k]
+            pick = best[t % len(best), k]  # the oldest, which this sample's replaces
+            lag, c = pick[0], pick[1]
+            speech[row, k, c] = pick[2] * past_speech[(t - first_lag - lag) % size, k]
             middle[row, k, 0] = past_speech[(t - first_lag - lags // 2) % size, k]
             highest = 0.0
             for lag in range(lags):
@@ -186,6 +189,7 @@ def _slide(
                     for c in range(channels):
                         square = total[c] ** 2 * inverse[c] * scale
                         if square > highest:
-                            highest, best[k, 0], best[k, 1] = square, lag, c
+                            highest, pick[0], pick[1] = square, lag, c
+            pick[2] = np.sign(xy[0, k, pick[0], pick[1]])
             scores[k] = np.sqrt(highest)
     return brain, speech, middle

@@ -53,6 +53,7 @@ class DecoderChain:
         self._history = History(0)
         self._stimuli = NO_STIMULI
         self._alignment = (0, 1.0)
+        self._lags: LagProducts | None = None
         self.fault = Fault.OK.value
         self.evidence = np.zeros(self.choices)  # since the engine last cleared it
         self.set_window(window_s)
@@ -79,22 +80,25 @@ class DecoderChain:
         self._recent_faults = np.zeros(max(2, pipeline.samples(window_s)), dtype=np.int64)
         self._fault_counts = np.zeros(len(Fault), dtype=np.int64)
         self._fault_counts[Fault.OK] = len(self._recent_faults)
-        self.replace_decoder(self.trained)
+        self._new_scorer()
 
     def keep(self, talkers: Ints) -> None:
         """Go on with these talkers, where -1 is a new one."""
         self.choices, self.evidence = len(talkers), np.zeros(len(talkers))
-        for part in (self._envelopes, self._front_end, self._history):
+        for part in (self._envelopes, self._front_end, self._history, self._lags):
             if part is not None:
                 part.keep(talkers)
-        self.replace_decoder(self.trained)
+        self._new_scorer()
 
     def replace_decoder(self, trained: TrainedDecoder, history: Block | None = None) -> None:
         """Use other weights on the same front end, first showing them the recent past."""
-        self.trained = trained
+        self.trained, self._lags = trained, None
+        self._new_scorer()
+
+    def _new_scorer(self) -> None:
+        trained = self.trained
         self._score_scale = trained.calibration.score_scale(self._window_s)
         self._as_heard = trained.decoder.scorer(self.choices, len(self._recent_faults))
-        self._lags: LagProducts | None = None
         self._origin = self._history.total  # the scorer's first sample
         if (past := self._history.newest(self._history.length)) is not None:
             self._origin -= len(past.eeg)

@@ -83,7 +83,7 @@ def _extract(
             if own[_LOUD] > _LONGEST_SPIKE:
                 own[_HEARD] = own[_LOUD] = 0.0
             if own[_HEARD] > 4 * dead_after and limit > 0:  # else one spike would mute the talker for minutes
-                envelope = min(max(envelope, -limit), limit)
+                envelope = own[_MEAN] if abs(envelope) > 4 * limit else min(max(envelope, -limit), limit)
             sound = max(envelope, 0.0)
             if still[t, talker] < dead_after:
                 own[_HEARD] = min(own[_HEARD] + 1, memory)

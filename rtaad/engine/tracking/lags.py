@@ -1,11 +1,13 @@
 """A decoder's evidence at every delay."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from rtaad.arrays import Flags, Floats, Ints
 from rtaad.decoders.protocol import Factors
+from rtaad.dsp.columns import take_columns
 from rtaad.dsp.jit import kernel
 
 MAX_DELAY_MS = 300.0
@@ -14,7 +16,8 @@ DELAYS_MS = np.linspace(-MAX_DELAY_MS, MAX_DELAY_MS, 49)  # by which the EEG is 
 CONTROL_DELAYS_MS = np.linspace(1000.0, 2400.0, 8)
 COLUMNS = len(DELAYS_MS) + len(CONTROL_DELAYS_MS)
 _HALF_TAPS = 3  # of the windowed sinc that interpolates between lags
-_POWER_MEMORY_S = 20.0
+_MEMORY_S, _BURST_S = 20.0, 0.5
+_MAX_BURST = 4.0  # times the usual energy: more than that is a click in the envelope, which evokes nothing
 
 
 def new_sums(talkers: int) -> Floats:
@@ -23,6 +26,14 @@ def new_sums(talkers: int) -> Floats:
     By chance, the evidence has a variance in proportion to the energy, which is that of the speech.
     """
     return np.zeros((2, talkers, COLUMNS))
+
+
+class _Past(NamedTuple):
+    brain: Floats  # ring x components, then whether the sample is usable
+    speech: Floats  # talkers x ring x components, then the energy
+    power: Floats  # of the brain's components
+    energy: Floats  # talkers x (recent, usual)
+    counts: Floats  # all samples, usable samples
 
 
 class LagProducts:
@@ -41,51 +52,61 @@ class LagProducts:
         self._taps = taps / taps.sum(axis=1, keepdims=True)
         self._first_taps = (near[:, 0] + reach).astype(np.int64)
         size = 1 << int(self._lags[-1]).bit_length()
-        # The last column is whether the sample is usable, and the speech's energy.
-        self._brain = np.zeros((size, components + 1))
-        self._speech = np.zeros((talkers, size, components + 1))
-        self._power = np.zeros(components + 2)  # of each component; then the samples behind that, and all
-        self._memory = _POWER_MEMORY_S * rate_hz
+        self._past = _Past(
+            np.zeros((size, components + 1)),
+            np.zeros((talkers, size, components + 1)),
+            np.zeros(components),
+            np.zeros((talkers, 2)),
+            np.zeros(2),
+        )
+        self._rate_hz = rate_hz
+
+    def keep(self, talkers: Ints) -> None:
+        """Go on with these talkers, where -1 is a new one."""
+        speech, energy = (take_columns(each, talkers, axis=0) for each in (self._past.speech, self._past.energy))
+        self._past = self._past._replace(speech=speech, energy=energy)
 
     def add(self, factors: Factors, usable: Flags, scale: float, sums: Floats) -> None:
         """Add a block's evidence, times `scale`, to `sums`."""
         brain, speech = factors
-        if brain.shape != (len(usable), len(self._power) - 2) or speech.shape[::2] != brain.shape:
+        if brain.shape != (len(usable), len(self._past.power)) or speech.shape[::2] != brain.shape:
             raise ValueError(f"factors of shapes {brain.shape} and {speech.shape} do not fit the block")
-        by_lag = _multiply(
-            brain, speech, usable, self._brain, self._speech, self._power, self._memory, self._lags
-        )
+        by_lag = _multiply(brain, speech, usable, self._past, self._rate_hz, self._lags)
         _interpolate(by_lag, self._taps, self._first_taps, scale, sums)
 
 
 @kernel
 def _multiply(
-    brain: Floats,
-    speech: Floats,
-    usable: Flags,
-    past_brain: Floats,
-    past_speech: Floats,
-    power: Floats,
-    memory: float,
-    lags: Ints,
+    brain: Floats, speech: Floats, usable: Flags, past: _Past, rate_hz: float, lags: Ints
 ) -> Floats:
-    talkers, last = len(past_speech), brain.shape[1]
-    mask = len(past_brain) - 1
+    past_brain, past_speech, power, energies, counts = past
+    talkers, last, mask = len(past_speech), len(power), len(past_brain) - 1
     by_lag = np.zeros((2, talkers, len(lags)))
     for t in range(len(brain)):
-        now = int(power[last + 1])
-        power[last + 1] = (now + 1) & mask
+        now = int(counts[0]) & mask
+        counts[0] += 1
+        counts[1] = min(counts[1] + usable[t], _MEMORY_S * rate_hz)
         past_brain[now, last] = usable[t]
-        power[last] = min(power[last] + usable[t], memory)
         for c in range(last):
             past_brain[now, c] = brain[t, c] * usable[t]
-            if usable[t]:
-                power[c] += (brain[t, c] ** 2 - power[c]) / power[last]
+            power[c] += (brain[t, c] ** 2 - power[c]) / counts[1] if usable[t] else 0.0
+        usual = 0.0
         for talker in range(talkers):
-            past_speech[talker, now, last] = 0.0
+            usual = max(usual, energies[talker, 1])
+        for talker in range(talkers):
+            own, energy = energies[talker], 0.0
             for c in range(last):
-                past_speech[talker, now, c] = speech[t, talker, c]
-                past_speech[talker, now, last] += power[c] * speech[t, talker, c] ** 2
+                energy += power[c] * speech[t, talker, c] ** 2
+            own[0] += (energy - own[0]) / (_BURST_S * rate_hz)
+            gain = (
+                _MAX_BURST * usual / own[0]
+                if own[0] > _MAX_BURST * usual and counts[1] > 2 * rate_hz
+                else 1.0
+            )
+            own[1] += (max(gain, 0.05) * energy - own[1]) / max(1.0, counts[1])
+            past_speech[talker, now, last] = gain**2 * energy
+            for c in range(last):
+                past_speech[talker, now, c] = gain * speech[t, talker, c]
             for index in range(len(lags)):
                 at, heard_at = (now + min(lags[index], 0)) & mask, (now - max(lags[index], 0)) & mask
                 product = 0.0
