@@ -63,7 +63,9 @@ class LagProducts:
 
     def keep(self, talkers: Ints) -> None:
         """Go on with these talkers, where -1 is a new one."""
-        speech, energy = (take_columns(each, talkers, axis=0) for each in (self._past.speech, self._past.energy))
+        speech, energy = (
+            take_columns(each, talkers, axis=0) for each in (self._past.speech, self._past.energy)
+        )
         self._past = self._past._replace(speech=speech, energy=energy)
 
     def add(self, factors: Factors, usable: Flags, scale: float, sums: Floats) -> None:
