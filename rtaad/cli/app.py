@@ -8,7 +8,10 @@ import typer
 import rtaad
 
 # Each is a module of this package with a function `command`.
-COMMANDS = "demo calibrate study run control listen train decode evaluate replay inspect streams devices render separate keys"
+COMMANDS = (
+    "demo calibrate study run control listen train decode evaluate "
+    "replay inspect streams devices render separate keys"
+)
 
 app = typer.Typer(
     add_completion=False,

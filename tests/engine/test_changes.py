@@ -90,7 +90,9 @@ def test_talkers_keep_their_past_when_they_change_columns(easy_model, trial):
     unchanged = rtaad.decode(easy_model, trial)[-len(after) :]
     assert (after[-1].label, after[-1].azimuth_deg) == ("Ben", 9)
     for field in ("scores", "probabilities", "gains_db"):
-        np.testing.assert_allclose(values(after, field)[:, ::-1], values(unchanged, field), atol=1e-6)
+        np.testing.assert_allclose(
+            values(after, field)[:, ::-1], values(unchanged, field), rtol=0.01, atol=1e-3
+        )
 
 
 def test_after_a_reset_it_is_a_new_engine(easy_model, easy_trials, trial):

@@ -115,8 +115,12 @@ class Conditions:
         someone = self._posterior[_TALKERS].sum(axis=0)
         self.following = min(1.0, float(someone.sum()))
         someone /= someone.sum()
-        self.weights: Floats = (someone * self._leads).sum(axis=(0, 1))  # turn evidence into log-likelihood
         timing = someone.sum(axis=1)
+        # These turn evidence into log-likelihood. Squaring the delay's posterior keeps a long tail of unlikely
+        # delays from watering down the likely one, which would make a weak listener's probabilities timid.
+        self.weights: Floats = ((someone * self._leads).sum(axis=1) * timing).sum(axis=0) / np.vdot(
+            timing, timing
+        )
         self.inverted = float(timing[1].sum())
         likeliest = timing[int(self.inverted > 0.5)]
         near = likeliest * (np.abs(DELAYS_MS - DELAYS_MS[likeliest.argmax()]) < 30)
