@@ -6,16 +6,17 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from rtaad.cli import options
+from rtaad.cli.control import BOOTH
 from rtaad.cli.terminal import log, progress, stop_on_signal
 
 if TYPE_CHECKING:
     from rtaad.settings.config import Config
 
 
-@options.with_config(options.CONFIG)
+@options.with_config(BOOTH, options.CONFIG)
 def command(
     config: "Config",
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A recording, or a list of them.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A recording, a list or a folder.")],
     loop: Annotated[
         bool, typer.Option("--loop", help="Start again at the end, with time running on.")
     ] = False,
@@ -35,4 +36,4 @@ def command(
         for recording in recordings:
             for warning in recording.warnings:
                 log.warning("%s: %s", recording.name, warning)
-        replay(recordings, stop, loop, wait)
+        replay(recordings, stop, loop, wait, config.booth)

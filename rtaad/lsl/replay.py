@@ -14,8 +14,9 @@ from rtaad.errors import RtaadError
 from rtaad.lsl.outlet import Outlet
 from rtaad.recordings.recording import Recording, Stream
 from rtaad.recordings.restarts import split_at_restarts
-from rtaad.recordings.stamps import examine
+from rtaad.recordings.stamps import timing_of
 from rtaad.recordings.xdf_chunks import MAX_CLOCK_S
+from rtaad.settings.booth import BoothSettings
 from rtaad.streams import choice
 from rtaad.streams.choice import is_own_output
 from rtaad.streams.stream import StreamHeader
@@ -41,11 +42,15 @@ class _Scene:
 
 
 def replay(
-    recordings: Sequence[Recording], stop: threading.Event, loop: bool = False, wait_s: float = 5.0
+    recordings: Sequence[Recording],
+    stop: threading.Event,
+    loop: bool = False,
+    wait_s: float = 5.0,
+    booth: BoothSettings | None = None,
 ) -> None:
     """Play the recordings one after another on one unbroken clock, until their end or `stop`."""
     scenes = [_scene(piece) for recording in recordings for piece in split_at_restarts(recording)]
-    stage = _Stage()
+    stage = _Stage(booth or BoothSettings())
     try:
         outlets = stage.outlets_for(scenes[0])
         _await_consumers(outlets, stop, wait_s)
@@ -66,7 +71,8 @@ def replay(
 class _Stage:
     """The open outlets. One stays open from scene to scene for as long as its stream is the same."""
 
-    def __init__(self) -> None:
+    def __init__(self, booth: BoothSettings) -> None:
+        self._booth = booth
         self._outlets: dict[tuple[StreamHeader, int], Outlet] = {}
         self._token = secrets.token_hex(3)
 
@@ -79,7 +85,10 @@ class _Stage:
             if key not in self._outlets:
                 # The old id stays in the new, since it may be all that names the amplifier.
                 source_id = f"rtaad-replay-{self._token}-{number}-{key[0].source_id}".rstrip("-")
-                self._outlets[key] = Outlet(replace(key[0], source_id=source_id))
+                name = key[0].name
+                if self._booth.name:  # in place of the booth in which it was recorded
+                    name = self._booth.named(name.rpartition("@")[0] or name)
+                self._outlets[key] = Outlet(replace(key[0], name=name, source_id=source_id))
                 log.info("sending %s", self._outlets[key].header)
         return [self._outlets[key] for key in keys]
 
@@ -123,7 +132,7 @@ def _mended(stream: Stream) -> Stream:
         return stream
     if choice.is_markers(stream.header):
         return stream.part(np.abs(stream.stamps) < MAX_CLOCK_S)
-    return replace(stream, stamps=examine(stream.stamps, stream.header.rate_hz).stamps)
+    return replace(stream, stamps=timing_of(stream).stamps)
 
 
 def _await_consumers(outlets: list[Outlet], stop: threading.Event, wait_s: float) -> None:

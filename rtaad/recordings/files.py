@@ -1,9 +1,9 @@
-"""The one entry point for reading, whatever the format."""
+"""The one entry point for reading: files, lists, folders and MNE's objects."""
 
 import logging
 import os
-from dataclasses import replace
-from functools import cache
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,114 +11,130 @@ import numpy as np
 
 from rtaad.errors import RtaadError, abridge
 from rtaad.files.text import find_path
-from rtaad.recordings.gdf import read_gdf
-from rtaad.recordings.listed import apply_entry
-from rtaad.recordings.lists import LIST_SUFFIXES, Entry, is_list, read_list, table_entries
-from rtaad.recordings.mat_sets import read_set
+from rtaad.recordings.folders import COURSE_LIST, find_all_recordings, find_recordings
+from rtaad.recordings.formats import read_file
+from rtaad.recordings.listed import Row, apply_rows
+from rtaad.recordings.lists import LIST_SUFFIXES, Entry, read_list, table_entries
 from rtaad.recordings.matlab import read_variables
-from rtaad.recordings.mne_raw import from_raw, read_with_mne
-from rtaad.recordings.npz import read_npz
+from rtaad.recordings.mne_epochs import from_epochs
+from rtaad.recordings.mne_files import suffix_of
+from rtaad.recordings.mne_raw import from_raw
+from rtaad.recordings.npz import recording_of
 from rtaad.recordings.recording import Recording
 from rtaad.recordings.refusals import refusing_damage
-from rtaad.recordings.speech import EnvelopeReader, find_stimuli, missing_stimuli, read_envelope
-from rtaad.recordings.xdf import read_xdf
+from rtaad.recordings.speech import SpeechFiles, find_stimuli, missing_stimuli
 from rtaad.settings.config import Config
+from rtaad.trial import Trial
+
+__all__ = ["ListedRows", "RecordingSource", "each_source", "find_recordings", "read_recordings"]
 
 log = logging.getLogger(__name__)
-RecordingSource = str | os.PathLike[str] | Any  # or an MNE Raw
+RecordingSource = str | os.PathLike[str] | Any  # or an MNE Raw or Epochs, or an iterable of any of these
 
-_READERS = {
-    ".npz": read_npz,
-    **dict.fromkeys((".xdf", ".xdfz", ".xdf.gz"), read_xdf),
-    ".gdf": read_gdf,
-    ".mat": lambda path: read_set(path, read_variables(path)),
-    **dict.fromkeys(
-        (".edf", ".bdf", ".fif", ".fif.gz", ".vhdr", ".set", ".cnt", ".mff", ".cdt", ".nedf"), read_with_mne
-    ),
-}
-_COURSE_LIST = "meta_info.mat"
-_NOT_RECORDINGS = (".", "powerlaw", "audioprepro", _COURSE_LIST)  # how their names start
+
+@dataclass(frozen=True)
+class ListedRows:
+    """Some rows of a list, as a source of recordings."""
+
+    path: Path
+    entries: tuple[Entry, ...]
 
 
 def read_recordings(source: RecordingSource, config: Config) -> list[Recording]:
-    """The recordings in a file, in several, in a list file, or in an MNE `Raw`."""
-    if not isinstance(source, str | os.PathLike):
-        if isinstance(source, list | tuple):
-            return [recording for each in source for recording in read_recordings(each, config)]
-        if not hasattr(source, "n_times"):
-            raise RtaadError(f"the recording is a {type(source).__name__}; give a file's path or an MNE Raw")
-        return [from_raw(source, next((Path(name).name for name in source.filenames if name), "Raw"))]
-    path = Path(source)
-    if _suffix(path) in LIST_SUFFIXES:
-        with refusing_damage(path):
-            entries = read_list(path)
-        read = cache(read_envelope)
-        return [recording for entry in entries for recording in _listed(entry, path.parent, config, read)]
-    if path.name.lower() == _COURSE_LIST:
-        return _whole_course(path, config)
-    return [_with_course_entry(recording, path, config) for recording in _read_file(path)]
+    """The recordings in a file, a list, a folder, an MNE `Raw` or `Epochs`, or in several of those."""
+    return [recording for each in each_source(source) for recording in _read(each, config)]
 
 
-def find_recordings(folder: Path) -> list[Path]:
-    """The lists in a folder, and the recordings in it that no list names."""
-    paths = [path for path in folder.iterdir() if not path.name.lower().startswith(_NOT_RECORDINGS)]
-    lists = [path for path in paths if _suffix(path) in LIST_SUFFIXES and is_list(path)]
-    listed = {find_path(entry.file, folder).resolve() for path in lists for entry in read_list(path)}
-    return sorted(
-        lists + [path for path in paths if _suffix(path) in _READERS and path.resolve() not in listed]
-    )
-
-
-def _suffix(path: Path) -> str:
-    return "".join(path.suffixes[-2:] if path.suffix.lower() == ".gz" else path.suffixes[-1:]).lower()
-
-
-def _read_file(path: Path) -> list[Recording]:
-    suffix = _suffix(path)
-    with refusing_damage(path):
-        if path.is_dir() and not suffix:
-            raise RtaadError(f"{path} is a folder; name the recordings in it")
-        if suffix in _READERS:
-            return _READERS[suffix](path)
-        try:
-            return read_with_mne(path)
-        except ValueError as error:
-            if "Unsupported file type" not in str(error):
-                raise
-        raise RtaadError(
-            f"{path} is of no known format; give a recording ({', '.join(_READERS)} or another that MNE opens) "
-            "or a list saved as .csv or .toml"
+def each_source(source: RecordingSource) -> Iterator[RecordingSource]:
+    """One by one, with iterables and folders opened."""
+    if isinstance(source, str | os.PathLike):
+        path = Path(source).expanduser()
+        if not path.is_dir() or suffix_of(path) in (".mff", ".ds", ".mefd"):  # formats that are folders
+            yield path
+        elif found := find_all_recordings(path):
+            yield from found
+        else:
+            raise RtaadError(f"{path} is a folder with no recordings or lists in it; check the path")
+    elif isinstance(source, ListedRows | Trial) or hasattr(source, "n_times") or hasattr(source, "event_id"):
+        yield source
+    elif isinstance(source, Iterable) and not isinstance(source, bytes | np.ndarray | Mapping):
+        for each in source:
+            yield from each_source(each)
+    else:
+        remedy = (
+            "make a rtaad.Trial of it"
+            if isinstance(source, np.ndarray)
+            else "give a path, or MNE's Raw or Epochs"
         )
+        raise RtaadError(f"the recording is a {type(source).__name__}; {remedy}")
 
 
-def _listed(entry: Entry, folder: Path, config: Config, read: EnvelopeReader) -> list[Recording]:
-    try:
-        path, *audio = (find_path(name, folder) for name in (entry.file, *entry.audio))
-        for missing in (file for file in (path, *audio) if not file.exists()):
-            raise RtaadError(f"there is no file {missing}; give its path from the list's own folder")
-        if _suffix(path) in LIST_SUFFIXES:
-            raise RtaadError(f"{path} is a list itself; name recordings")
-        recordings = _read_file(path)
-        if not audio and entry.attended is None:
-            return recordings
-        if len(recordings) > 1:
-            raise RtaadError(f"{path} holds several trials; leave its audio and attended talker empty")
-        return [apply_entry(recordings[0], entry, audio, config, read)]
-    except RtaadError as error:
-        raise RtaadError(f"{entry.place}: {error}") from None
-
-
-def _course_entries(path: Path) -> list[Entry]:
+def list_entries(path: Path) -> list[Entry]:
+    """The rows of a list, or of the course's table. Any other file has none."""
     with refusing_damage(path):
+        if path.name.lower() != COURSE_LIST:
+            return read_list(path) if suffix_of(path) in LIST_SUFFIXES else []
         cells = np.array(read_variables(path)["meta_info"], dtype=object)
         if cells.ndim == 1:  # version 7.3 gives the table column after column
             cells = cells.reshape(5, -1).T
         return table_entries(path, list(enumerate(cells.astype(str).tolist(), 1)))
 
 
-def _whole_course(path: Path, config: Config) -> list[Recording]:
+def _read(source: RecordingSource, config: Config) -> list[Recording]:
+    if isinstance(source, Trial):
+        return [recording_of(source)]
+    if isinstance(source, Path):
+        if not (entries := list_entries(source)):
+            return [_with_course_entry(recording, source, config) for recording in read_file(source)]
+        source = ListedRows(source, tuple(entries))
+    if isinstance(source, ListedRows):
+        return (_course if source.path.name.lower() == COURSE_LIST else _listed)(source, config)
+    if hasattr(source, "event_id"):
+        return from_epochs(source, Path(source.filename or "Epochs").name)
+    return [from_raw(source, next((Path(name).name for name in source.filenames if name), "Raw"))]
+
+
+def _listed(rows: ListedRows, config: Config) -> list[Recording]:
+    """Each file is read once, in the place of its first row."""
+    by_file: dict[Path, tuple[Path, list[Row]]] = {}
+    for entry in rows.entries:
+        path, *audio = (find_path(name, rows.path.parent) for name in (entry.file, *entry.audio))
+        for missing in (file for file in (path, *audio) if not file.exists()):
+            raise RtaadError(
+                f"{entry.place}: there is no file {missing}; give its path from the list's own folder"
+            )
+        if suffix_of(path) in LIST_SUFFIXES:
+            raise RtaadError(f"{entry.place}: {path} is a list itself; name recordings")
+        by_file.setdefault(path.resolve(), (path, []))[1].append(Row(entry, audio))
+    read = SpeechFiles()
+    return [recording for path, own in by_file.values() for recording in _with_rows(path, own, config, read)]
+
+
+def _with_rows(path: Path, rows: Sequence[Row], config: Config, read: SpeechFiles) -> list[Recording]:
+    place = rows[0].entry.place
+    try:
+        recordings = [replace(recording, listener=rows[0].entry.listener) for recording in read_file(path)]
+    except RtaadError as error:
+        raise RtaadError(f"{place}: {error}") from None
+    if not any(
+        row.audio or {row.entry.attended, row.entry.start_s, row.entry.end_s} != {None} for row in rows
+    ):
+        return recordings
+    if len(recordings) == 1:
+        return [apply_rows(recordings[0], rows, config, read)]
+    if len(recordings) != len(rows):
+        raise RtaadError(
+            f"{place}: {path} holds several trials, {len(recordings)}, and has {len(rows)} rows; give it a row "
+            "for each, or leave its audio and attended talker empty"
+        )
+    return [
+        apply_rows(recording, [row], config, read) for recording, row in zip(recordings, rows, strict=True)
+    ]
+
+
+def _course(rows: ListedRows, config: Config) -> list[Recording]:
     """Those of the course's Smarting recordings that are beside its list."""
-    names = [entry.file for entry in _course_entries(path)]
+    names, path = [entry.file for entry in rows.entries], rows.path
     files = [file for name in names if (file := find_path(name, path.parent)).is_file()]
     if not files:
         raise RtaadError(f"{path} lists {abridge(names, 2)}, but none is in its folder; put them there")
@@ -126,18 +142,17 @@ def _whole_course(path: Path, config: Config) -> list[Recording]:
         log.warning(
             "%d of the %d recordings in %s are not in its folder", len(names) - len(files), len(names), path
         )
-    return [recording for file in files for recording in read_recordings(file, config)]
+    return read_recordings(files, config)
 
 
 def _with_course_entry(recording: Recording, path: Path, config: Config) -> Recording:
     """A GDF file gets its audio and side from the course's list, if that is in its folder or the one above."""
-    tables = [folder / _COURSE_LIST for folder in path.absolute().parents[:2] if _suffix(path) == ".gdf"]
+    tables = [folder / COURSE_LIST for folder in path.absolute().parents[:2] if suffix_of(path) == ".gdf"]
     for table in filter(Path.is_file, tables):
-        for entry in _course_entries(table):
+        for entry in list_entries(table):
             if entry.file.casefold() == path.name.casefold():
                 audio = find_stimuli(entry.audio, path.parent) or find_stimuli(entry.audio, table.parent)
                 notes = recording.warnings + ([] if audio else [missing_stimuli(entry.audio)])
-                return apply_entry(
-                    replace(recording, warnings=notes), entry, audio or [], config, read_envelope
-                )
+                noted = replace(recording, warnings=notes, listener=entry.listener)
+                return apply_rows(noted, [Row(entry, audio or [])], config, SpeechFiles())
     return recording

@@ -7,11 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from rtaad.errors import RtaadError
-from rtaad.recordings.mne_raw import from_raw
+from rtaad.recordings.mne_raw import Facts, from_raw
+from rtaad.recordings.pauses import Mark
 from rtaad.recordings.recording import Recording
 
 _BLOCK = 256  # bytes in the fixed header, and in each channel's
 _RECORD_COUNT_AT = 236
+_NEW_SEGMENT = 0x7FFE  # the event that follows a break
 _TYPE_BYTES = {1: 1, 2: 1, 3: 2, 4: 2, 5: 4, 6: 4, 7: 8, 8: 8, 16: 4, 17: 8}
 
 
@@ -40,7 +42,9 @@ def read_gdf(path: Path) -> list[Recording]:
         codes, notes = _events(content[end:], version, raw.info["sfreq"])
     else:
         codes, notes = [], ["the file is cut short (truncated); its events, which come last, are lost"]
-    return [from_raw(raw, path.name, notes, codes=codes)]
+    pauses = {round(time * raw.info["sfreq"]): np.nan for time, code in codes if code == _NEW_SEGMENT}
+    marks = [Mark(time, 0.0, str(code)) for time, code in codes]
+    return [from_raw(raw, path.name, Facts(notes, pauses=pauses, marks=marks))]
 
 
 def _geometry(content: bytes, version: float) -> tuple[int, int]:

@@ -1,9 +1,6 @@
 """Lists that give each recording's audio and attended talker, as CSV, TOML or a MATLAB cell."""
 
-import csv
 import difflib
-import io
-import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,19 +10,21 @@ from typing import Any
 from rtaad import limits
 from rtaad.channels import SIDES
 from rtaad.errors import RtaadError, unknown_name
-from rtaad.files.text import read_number, read_text
+from rtaad.files.table import Cells, Rows, read_rows, under_header
+from rtaad.files.text import read_number
 from rtaad.settings.presets import read_toml
 
 LIST_SUFFIXES = (".csv", ".tsv", ".txt", ".toml")
 _COLUMNS = {
     "file": r"(eeg|recording)?(file(name)?|path)?",
     "attended": r"attend(ed)?(talker|speaker|side|ear)?|attention",
-    "start": r"(audio)?start(s|seconds)?",
+    "start": r"(audio|trial)?start(time)?(s|secs?|seconds)?",
+    "end": r"(audio|trial)?(end|stop)(time)?(s|secs?|seconds)?",
+    "listener": r"(listener|subject|subj|sub|participant)(id|code|name|number|nr)?",
     "audio": r"(audio|envelope|talker|speaker)s?(file)?(\d*|left|right)|(left|right)(audio|envelope)?(file)?",
 }
+_MAX_TIME_S = 1e9
 _SIDES = {"l": 0, "left": 0, "r": 1, "right": 1}
-
-Cells = list[tuple[str, str]]  # (heading, value)
 
 
 @dataclass(frozen=True)
@@ -36,12 +35,14 @@ class Entry:
     talkers: tuple[str, ...]
     attended: int | None
     start_s: float | None  # of the audio and the label, from the first EEG sample
+    end_s: float | None = None
+    listener: str | None = None
 
 
 def read_list(path: Path) -> list[Entry]:
     if path.suffix.lower() == ".toml":
         return _entries(path, _toml_rows(path))
-    return table_entries(path, _csv_rows(path))
+    return table_entries(path, read_rows(path, _score))
 
 
 def is_list(path: Path) -> bool:
@@ -49,44 +50,17 @@ def is_list(path: Path) -> bool:
     try:
         if path.suffix.lower() == ".toml":
             return bool(_toml_rows(path))
-        return any(_score(row) > 1 for _, row in _csv_rows(path))
+        return any(_score(row) > 1 for _, row in read_rows(path, _score))
     except RtaadError:
         return False
 
 
-def _csv_rows(path: Path) -> list[tuple[int, list[str]]]:
-    """Split at the delimiter that makes the most of the header."""
-    text, tables = read_text(path), []
-    for delimiter in ",;\t|":
-        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-        try:
-            tables.append([(reader.line_num, row) for row in reader])
-        except csv.Error as error:
-            raise RtaadError(
-                f"{path}, line {reader.line_num}: {error}; close the quote, or shorten it"
-            ) from None
-    return max(tables, key=lambda rows: max((_score(row) for _, row in rows), default=0))
-
-
-def table_entries(path: Path, rows: Sequence[tuple[int, Sequence[str]]]) -> list[Entry]:
-    """From numbered rows. Those above the header are a title."""
-    top = max(range(len(rows)), key=lambda index: _score(rows[index][1]), default=None)
-    if top is None or not _score(rows[top][1]):
+def table_entries(path: Path, rows: Rows) -> list[Entry]:
+    table = under_header(path, rows, _score)
+    if table is None:
         raise RtaadError(
             f"{path} has no column `file`; a list starts with a row such as file,left,right,attended"
         )
-    headings = rows[top][1]
-    table = []
-    for line, row in rows[top + 1 :]:
-        cells = [cell.strip() for cell in row]
-        if not any(cells) or cells[0].startswith("#") or row == headings:
-            continue
-        if any(cells[len(headings) :]):
-            raise RtaadError(
-                f"{path}, line {line}, has more cells than the header; quote a value that has a comma"
-            )
-        cells += [""] * len(headings)
-        table.append((f"{path}, line {line}", list(zip(headings, cells, strict=False))))
     return _entries(path, table)
 
 
@@ -139,29 +113,38 @@ def _entries(path: Path, rows: list[tuple[str, Cells]]) -> list[Entry]:
 
 
 def _entry(place: str, cells: Cells, first_index: int) -> Entry:
+    known = ["file", "attended", "start", "audio", "listener", "subject", *SIDES]
     for heading, _ in cells:  # other columns are the user's notes
-        if not _column(heading) and difflib.get_close_matches(
-            _key(heading), [*_COLUMNS, *SIDES], cutoff=0.85
-        ):
-            raise unknown_name("column", heading, [*_COLUMNS, *SIDES])
-    file, attended, start = (_only(cells, column) for column in ("file", "attended", "start"))
+        if not _column(heading) and difflib.get_close_matches(_key(heading), known, cutoff=0.85):
+            raise unknown_name("column", heading, known)
+    file, attended, listener = (_only(cells, column) for column in ("file", "attended", "listener"))
     if not file:
         raise ValueError("there is no file; name the recording, or remove the row")
     audio = _audio(cells)
-    while audio and not audio[-1][1]:
+    while audio and not audio[-1][1] and "right" not in _key(audio[-1][0]):
         audio.pop()
-    if audio and (
-        not all(name for _, name in audio) or not limits.MIN_TALKERS <= len(audio) <= limits.MAX_TALKERS
-    ):
-        raise ValueError("a talker's audio is missing; give one file for each of 2 to 8 talkers, or none")
-    start_s = read_number(start) if start else None
-    if start_s is not None and not math.isfinite(start_s):
-        raise ValueError(f"start is {start}; give seconds from the first EEG sample")
+    audio = audio if any(name for _, name in audio) else []
+    if not all(name for _, name in audio) or len(audio) > limits.MAX_TALKERS:
+        raise ValueError("a talker's audio is missing; give one file for each of up to 8 talkers, or none")
+    start_s, end_s = (_seconds(cells, column) for column in ("start", "end"))
+    if start_s is not None and end_s is not None and end_s <= start_s:
+        raise ValueError(
+            f"the end, {end_s:g} s, is not after the start; count both from the first EEG sample"
+        )
     sided = len(audio) == 2 and all(
         side in _key(heading) for side, (heading, _) in zip(SIDES, audio, strict=True)
     )
     talker = _talker(attended, audio, first_index) if attended else None
-    return Entry(place, file, tuple(name for _, name in audio), SIDES if sided else (), talker, start_s)
+    files = tuple(name for _, name in audio)
+    return Entry(place, file, files, SIDES if sided else (), talker, start_s, end_s, listener or None)
+
+
+def _seconds(cells: Cells, column: str) -> float | None:
+    text = _only(cells, column)
+    seconds = read_number(text) if text else None
+    if seconds is not None and not abs(seconds) < _MAX_TIME_S:
+        raise ValueError(f"{column} is {text}; give seconds from the first EEG sample")
+    return seconds
 
 
 def _only(cells: Cells, column: str) -> str:
@@ -203,13 +186,13 @@ def _talker(value: str, audio: Cells, first_index: int) -> int | None:
         for index, cell in enumerate(audio)
         if key in map(_key, (*cell, Path(cell[1].replace("\\", "/")).name))
     ]
-    if len(named) == 1:
+    if len(named) == 1 and not (key in _SIDES and len(audio) == 1):
         return named[0]
     if key in _SIDES and len(audio) <= len(SIDES):
         return _SIDES[key]
     if key == "none" or value == "-1":
         return None
-    count = len(audio) or limits.MAX_TALKERS
+    count = max(len(audio), len(SIDES)) if audio else limits.MAX_TALKERS  # one file may hold two
     number = re.fullmatch(r"(\d+)([.,]0*)?", value)
     if number is None or not 0 <= int(number[1]) - first_index < count:
         raise ValueError(

@@ -1,7 +1,6 @@
 """The KU Leuven and DTU data sets."""
 
 import re
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +10,7 @@ from rtaad import limits
 from rtaad.channels import SIDES
 from rtaad.errors import RtaadError, abridge
 from rtaad.recordings.recording import Recording, Stream, regular_stream
-from rtaad.recordings.speech import (
-    EnvelopeReader,
-    find_stimuli,
-    missing_stimuli,
-    read_envelope,
-    with_speech,
-)
+from rtaad.recordings.speech import Placed, SpeechFiles, find_stimuli, missing_stimuli, with_speech
 from rtaad.settings.amplifier import load_amplifier
 
 _DTU_RATE_HZ = 64.0
@@ -26,7 +19,7 @@ _CAP_SIZE = 64
 
 
 def read_set(path: Path, variables: dict[str, Any]) -> list[Recording]:
-    read = cache(read_envelope)
+    read = SpeechFiles()
     try:
         if "trial" in variables:
             return [_leuven(path.name, variables["trial"], path.parent, read, public=False)]
@@ -36,21 +29,38 @@ def read_set(path: Path, variables: dict[str, Any]) -> list[Recording]:
                 for number, trial in enumerate(_structs(variables["trials"]), 1)
             ]
         if isinstance(variables.get("data"), dict):
+            _check_is_dtu(path, variables)
             return _dtu(path.name, variables["data"])
     except KeyError as error:
         raise RtaadError(f"{path} lacks the field {error} of its data set; use the original file") from None
     raise RtaadError(
         f"{path} holds {abridge(variables) or 'nothing'}; a .mat recording has `trial` or `trials` (KU Leuven) "
         "or `data` (DTU), so save other data as .npz"
+        + (", or from EEGLAB as .set" if "EEG" in variables else "")
     )
 
 
-def _leuven(name: str, trial: dict[str, Any], folder: Path, read: EnvelopeReader, public: bool) -> Recording:
+def _check_is_dtu(path: Path, variables: dict[str, Any]) -> None:
+    data = variables["data"]
+    if "wavA" in data:
+        return
+    if "eeg" in data and ("expinfo" in variables or {"dim", "fsample", "event"} & data.keys()):
+        subject = path.stem if re.fullmatch(r"S\d+", path.stem) else "S<n>"
+        raise RtaadError(
+            f"{path} is one of DTU's raw recordings, which hold no speech; give {subject}_data_preproc.mat"
+        )
+    raise RtaadError(
+        f"{path} has a `data` with {abridge(data)}, where DTU's S<n>_data_preproc.mat has eeg, wavA and wavB; "
+        "save other data as .npz, or open FieldTrip's with MNE and pass that to rtaad.load_trials"
+    )
+
+
+def _leuven(name: str, trial: dict[str, Any], folder: Path, read: SpeechFiles, public: bool) -> Recording:
     eeg = _eeg(name, trial["RawData"]["EegData"], float(trial["FileHeader"]["SampleRate"]))
     stimuli = [str(stimulus).strip() for stimulus in np.ravel(trial["stimuli"])]
     track = int(trial["attended_track"])
     if public:  # the number in a file's name, where the course set has an index
-        stimuli = [re.sub(r"_hrtf(?=\.wav$|$)", "_dry", stimulus) for stimulus in stimuli]
+        stimuli = [re.sub(r"_hrtf(?=\.|$)", "_dry", stimulus) for stimulus in stimuli]
         heard = [
             index for index, stimulus in enumerate(stimuli) if re.search(rf"track{track}(?!\d)", stimulus)
         ]
@@ -62,9 +72,9 @@ def _leuven(name: str, trial: dict[str, Any], folder: Path, read: EnvelopeReader
     if public and str(trial.get("attended_ear")).strip().upper() == "RL"[attended]:
         stimuli, attended = stimuli[::-1], 1 - attended  # so that talker 0 is on the left
     files = find_stimuli(stimuli, folder)
-    recording = Recording(name, [eeg], [] if files else [missing_stimuli(stimuli)])
-    envelopes = [read(file, eeg.header.rate_hz) for file in files or ()]
-    return with_speech(recording, eeg, envelopes, attended, 0.0, SIDES)
+    notes = [] if files else [missing_stimuli(stimuli)]
+    envelopes = read(files or [], eeg.header.rate_hz, notes)
+    return with_speech(Recording(name, [eeg], notes), eeg, [Placed(envelopes, attended, talkers=SIDES)])
 
 
 def _dtu(name: str, data: dict[str, Any]) -> list[Recording]:
@@ -75,7 +85,9 @@ def _dtu(name: str, data: dict[str, Any]) -> list[Recording]:
     for number, (values, *envelopes) in enumerate(zip(*cells, strict=True), 1):
         scalp = values if values.shape[1] == _CAP_SIZE else values[:, :-_DTU_EXTRA_CHANNELS]
         eeg = _eeg(name, scalp, fs)
-        recordings.append(with_speech(Recording(f"{name} trial {number}", [eeg]), eeg, envelopes, 0, 0.0))
+        recordings.append(
+            with_speech(Recording(f"{name} trial {number}", [eeg]), eeg, [Placed(envelopes, 0)])
+        )
     return recordings
 
 

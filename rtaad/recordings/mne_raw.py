@@ -1,130 +1,126 @@
-"""EDF, BDF, and whatever else MNE opens."""
+"""MNE's `Raw` as a recording."""
 
-import gzip
 import re
-import struct
-import warnings
 from collections.abc import Sequence
-from dataclasses import replace
-from pathlib import Path
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from rtaad.arrays import Samples
+from rtaad.arrays import Floats, Samples
 from rtaad.errors import RtaadError, abridge
-from rtaad.recordings.events import trigger_onsets
-from rtaad.recordings.recording import Recording, check_size, marker_stream, regular_stream
+from rtaad.recordings.mne_samples import ChannelFacts, read_samples
+from rtaad.recordings.pauses import Mark, Pauses, Timeline, biosemi_pauses, marked_pauses, merged
+from rtaad.recordings.recording import Recording, Stream, check_size, marker_stream, regular_stream
+from rtaad.streams.marker_patterns import marker_fields, spellings
+from rtaad.streams.stream import StreamHeader
 
-_BLOCK_VALUES = 2**22
-_MAX_STEP_V = 0.01  # no EEG moves this far in a typical sample
-_DAMAGE = re.compile(
-    r"does not match the file size|invalid tag|not defined|incorrect|truncat|corrupt|omitted \d+ annot",
-    re.IGNORECASE,
-)
-
-
-def read_with_mne(path: Path) -> list[Recording]:
-    import mne
-
-    if path.name.lower().endswith((".fif", ".fif.gz")):
-        _check_fif_ends(path)
-    european = path.suffix.lower() in (".edf", ".bdf")
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        # Annotations should be UTF-8 and are often Latin-1, which can be read from any bytes.
-        raw = mne.io.read_raw(path, verbose="warning", **({"encoding": "latin1"} if european else {}))
-    damage = [str(warning.message) for warning in caught or () if _DAMAGE.search(str(warning.message))]
-    notes = (
-        [f"the file is cut short (truncated) or damaged: {damage[0].partition('. ')[0]}"] if damage else []
-    )
-    if european:
-        with path.open("rb") as file:
-            if file.read(197).endswith(b"DF+D"):
-                notes.append("the file may have gaps (EDF+D), across which events are misplaced")
-    biosemi = path.suffix.lower() == ".bdf" and "Status" in raw.ch_names
-    return [from_raw(raw, path.name, notes, source_id="BioSemi" if biosemi else "")]
+_CODE_BITS = 0xFFFF
+_SUMMED_LINES = ("STI101", "STI 014")  # the other trigger channels are then its bits
 
 
-def from_raw(
-    raw: Any,
-    name: str,
-    notes: Sequence[str] = (),
-    source_id: str = "",
-    codes: Sequence[tuple[float, int]] = (),
-) -> Recording:
-    """An MNE `Raw` in µV. Its annotations, its trigger channels and `codes` become markers."""
-    fs, kinds = float(raw.info["sfreq"]), raw.get_channel_types()
-    check_size(name, float(raw.n_times) * len(kinds))
-    signals = [index for index, kind in enumerate(kinds) if kind != "stim"]
-    if not signals or not raw.n_times or not 0 < fs < np.inf:
+@dataclass
+class Facts:
+    """What a file and its sidecars say that a `Raw` loses."""
+
+    notes: list[str] = field(default_factory=list)
+    source_id: str = ""
+    channels: ChannelFacts = field(default_factory=ChannelFacts)
+    pauses: Pauses = field(default_factory=dict)
+    marks: list[Mark] | None = None  # in place of the annotations
+    marks_count_pauses: bool = False  # otherwise their onsets count only the stored samples
+    listed_events: list[Mark] = field(default_factory=list)  # of a sidecar, which outrank the file's own
+
+
+def from_raw(raw: Any, name: str, facts: Facts | None = None) -> Recording:
+    """An MNE `Raw` in µV. Its annotations and its trigger channels become markers, gaps and missing samples."""
+    facts, fs = facts or Facts(), float(raw.info["sfreq"])
+    check_size(name, float(raw.n_times) * len(raw.ch_names))
+    if not raw.n_times or not 0 < fs < np.inf:
         raise RtaadError(f"{name} holds no EEG samples; if it is cut short or damaged, use another copy")
-    values, lines = _samples(raw, signals)
-    notes = [*notes]
+    signals = read_samples(raw, name, facts.channels)
+    values, notes = signals.values, list(facts.notes)
     if len(values) < raw.n_times:
         notes.append(f"the file is cut short (truncated) or damaged after {len(values) / fs:.1f} s")
-    labels = [raw.ch_names[index] for index in signals]
-    types = tuple(kinds[index] for index in signals)
-    if _in_volts(
-        values[:, [kind == "eeg" or "eeg" not in types for kind in types]] if len(set(types)) > 1 else values
-    ):
-        values *= 1e6
-    if bad := [label for label in labels if label in raw.info["bads"]]:
-        values[:, [labels.index(label) for label in bad]] = np.nan
+    if bad := [label for label in signals.labels if label in (*raw.info["bads"], *facts.channels.bad)]:
+        values[:, [signals.labels.index(label) for label in bad]] = np.nan
         notes.append(f"channels marked as bad count as missing: {abridge(bad)}")
-    eeg = regular_stream("EEG", values, fs, labels)
-    header = replace(eeg.header, source_id=source_id, units=("microvolts",) * len(types), channel_types=types)
-    events: list[tuple[float, str | int]] = [*codes]
-    for onset, text in zip(raw.annotations.onset, raw.annotations.description, strict=True):
-        events.append((float(np.round((onset - raw.first_time) * fs) / fs), _marker(str(text))))
-    events += [(at / fs, code) for line in lines.T for at, code in trigger_onsets(line)]
-    return Recording(name, [replace(eeg, header=header), *([marker_stream(events)] if events else [])], notes)
+
+    own = marks_of(raw.annotations, raw.first_time) if facts.marks is None else facts.marks
+    resumed = [biosemi_pauses(line) for label, line in signals.triggers.items() if label == "Status"]
+    marked = [] if facts.marks_count_pauses else [own, facts.listed_events]
+    pauses = merged([facts.pauses, *resumed, *(marked_pauses(marks, fs, len(values)) for marks in marked)])
+    timeline = Timeline(pauses, fs, len(values))
+    stamps = timeline.times(np.arange(len(values)))
+
+    def timed(marks: Sequence[Mark]) -> list[Mark]:
+        rows = np.round(np.array([mark.onset_s for mark in marks]) * fs)
+        times = rows / fs if facts.marks_count_pauses else timeline.times(rows)
+        return [mark._replace(onset_s=time) for mark, time in zip(marks, times.tolist(), strict=True)]
+
+    own, listed = timed(own), timed(facts.listed_events)
+    _blank(values, stamps, fs, signals.labels, [mark for mark in own + listed if mark.is_bad])
+    eeg = regular_stream("EEG", values, fs, signals.labels)
+    header = replace(eeg.header, source_id=facts.source_id, units=signals.units, channel_types=signals.types)
+    streams = [replace(eeg, header=header, stamps=stamps, breaks=timeline.breaks)]
+    told = {field for mark in listed for field in _names(mark)}
+    # A sidecar may have corrected or removed the file's own events. Those that it confirms keep their spelling.
+    times, same = {mark.onset_s for mark in listed}, {(mark.onset_s, mark.text) for mark in listed}
+    kept = [mark for mark in own if mark.onset_s in times or not told or told.isdisjoint(_names(mark))]
+    kept = [mark for mark in kept if (mark.onset_s, mark.text) not in same]
+    if marks := [mark._replace(duration_s=0.0) for mark in kept] + listed:
+        streams.append(_annotations(marks))
+    lines = [label for label in signals.triggers if label in _SUMMED_LINES][:1] or signals.triggers
+    streams += [_trigger_stream(label, signals.triggers[label], stamps, fs, told) for label in lines]
+    return Recording(name, streams, notes)
 
 
-def _check_fif_ends(path: Path) -> None:
-    """A damaged tag can point back to an earlier one, which MNE would follow for ever."""
-    seen, at = set[int](), 0
-    with (gzip.open if path.suffix.lower() == ".gz" else open)(path, "rb") as file:
-        while at >= 0 and file.seek(at) == at and len(tag := file.read(16)) == 16:
-            _, _, size, following = struct.unpack(">iiii", tag)
-            if at in seen or size < 0:
-                raise ValueError("its tags run in a circle")
-            seen.add(at)
-            at = following or at + 16 + size
+def marks_of(annotations: Any, first_time: float = 0.0) -> list[Mark]:
+    columns = annotations.onset, annotations.duration, annotations.description, annotations.ch_names
+    return [
+        Mark(float(onset - first_time), float(duration), _decoded(str(text)), tuple(channels))
+        for onset, duration, text, channels in zip(*columns, strict=True)
+        if np.isfinite(onset)
+    ]
 
 
-def _samples(raw: Any, signals: list[int]) -> tuple[Samples, Samples]:
-    """The signal and the trigger channels, as far as they can be read."""
-    size = max(1, _BLOCK_VALUES // len(raw.ch_names))
-    blocks: list[Samples] = []
-    lines = []
-    start = 0
-    while start < raw.n_times:
-        try:
-            block = raw.get_data(start=start, stop=min(start + size, raw.n_times), verbose="error").T
-        except (ValueError, OSError, RuntimeError):
-            if size == 1 and not blocks:
-                raise
-            if size == 1:
-                break
-            size //= 2  # closing in on the damage
-            continue
-        start += size
-        blocks.append(block[:, signals].astype(np.float32, order="C"))
-        lines.append(np.delete(block, signals, axis=1))
-    return np.concatenate(blocks), np.concatenate(lines)
+def _blank(values: Samples, stamps: Floats, fs: float, labels: Sequence[str], marks: list[Mark]) -> None:
+    for mark in marks:
+        first, last = np.searchsorted(
+            stamps, np.add([mark.onset_s, mark.onset_s + mark.duration_s], -0.5 / fs)
+        )
+        columns = [column for column, label in enumerate(labels) if label in (mark.channels or labels)]
+        values[first:last, columns] = np.nan
 
 
-def _in_volts(values: Samples) -> bool:
-    """Where a file names no unit, MNE passes µV on as if they were volts."""
-    stride = len(values) // 2000 + 1
-    steps = np.abs(values[1::stride] - values[:-1:stride])
-    moving = steps[steps > 0]
-    return not moving.size or bool(np.median(moving) < _MAX_STEP_V)
+def _names(mark: Mark) -> list[str]:
+    """Its fields, with `Stimulus/S  1` as `1`."""
+    return [spellings(field)[-1] for field in marker_fields([mark.text])]
 
 
-def _marker(text: str) -> str | int:
-    if re.fullmatch(r"0|[1-9][0-9]{0,8}", text):
-        return int(text)
+def _annotations(marks: list[Mark]) -> Stream:
+    marks = sorted(marks, key=lambda mark: mark.onset_s)
+    stream = marker_stream([(mark.onset_s, _code_or_text(mark.text)) for mark in marks])
+    return replace(stream, durations=np.array([mark.duration_s for mark in marks]))
+
+
+def _trigger_stream(label: str, line: Samples, stamps: Floats, fs: float, outranked: set[str]) -> Stream:
+    """Its codes are read later, by the same code as live."""
+    codes = np.nan_to_num(line).round().clip(-(2**31), 2**31 - 1).astype(np.int32)
+    codes[
+        np.isin(codes & _CODE_BITS, [int(name[:9]) for name in outranked if name.isdecimal()])
+    ] &= ~_CODE_BITS
+    # `[markers] streams` may call it by its label, or `Markers` like the annotations.
+    header = StreamHeader(label, "Triggers", 1, fs, "int32", "Markers", (label,), channel_types=("stim",))
+    return Stream(header, stamps, codes[:, None], exact=True)
+
+
+def _code_or_text(text: str) -> str | int:
+    return int(text) if re.fullmatch(r"0|[1-9][0-9]{0,8}", text) else text
+
+
+def _decoded(text: str) -> str:
+    """UTF-8 that was read as Latin-1."""
     try:
         return text.encode("latin-1").decode()
     except UnicodeError:

@@ -18,6 +18,11 @@ _MAX_TRIALS = 1000
 def read_npz(path: Path) -> list[Recording]:
     """One trial, or one for each first index where `eeg` is trials x samples x channels."""
     arrays = _arrays(path)
+    if "envelope" in arrays:  # of a single talker, with or without its column
+        envelope = arrays.pop("envelope")
+        arrays.setdefault(
+            "envelopes", envelope[..., None] if envelope.shape == arrays["eeg"].shape[:-1] else envelope
+        )
     eeg = arrays["eeg"]
     if eeg.ndim != 3:
         return [_recording(path.name, arrays)]
@@ -57,12 +62,7 @@ def _recording(name: str, arrays: dict[str, Samples]) -> Recording:
         trial = Trial(arrays["eeg"], arrays["fs"], channels=channels, name=name, **fields)  # type: ignore[arg-type]
     except RtaadError as error:
         raise RtaadError(f"{name}: {error}") from None
-    recording = recording_of(trial)
-    if trial.envelopes is None and "envelope" in arrays:  # of a single talker
-        recording.streams.append(
-            regular_stream("Envelope", arrays["envelope"].reshape(len(trial.eeg), -1), trial.fs)
-        )
-    return recording
+    return recording_of(trial)
 
 
 def _arrays(path: Path) -> dict[str, Samples]:

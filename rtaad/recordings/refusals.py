@@ -1,5 +1,6 @@
 """One clear line for a file that cannot be read."""
 
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -32,12 +33,25 @@ def refusing_damage(path: Path) -> Iterator[None]:
         raise RtaadError(
             f"cannot read {path}: {error.strerror}; close it in other programs, or get access"
         ) from error
-    except ImportError as error:
-        raise RtaadError(f"reading {path} needs another package ({_cause(error)}); install it") from error
+    except NotImplementedError as error:
+        raise RtaadError(
+            f"{path} is in a form that MNE does not read ({_cause(error)}); export it as EDF, or as binary BrainVision"
+        ) from error
     except Exception as error:
+        if package := _missing_package(error):
+            raise RtaadError(f"reading {path} needs another package; run `pip install {package}`") from error
         raise RtaadError(
             f"cannot read {path} ({_cause(error)}); if it is cut short or damaged, use another copy"
         ) from error
+
+
+def _missing_package(error: Exception) -> str | None:
+    if isinstance(error, ImportError) and error.name:
+        return error.name.partition(".")[0].replace("_", "-")
+    wanted = re.search(
+        r"the module (\w+)\S* (is needed|must be)|pip install (\w+)", str(error)
+    )  # as MNE says it
+    return wanted and (wanted[1] or wanted[3])
 
 
 def _cause(error: Exception) -> str:

@@ -34,6 +34,8 @@ def _successors(recording: Recording, role: choice.Role) -> list[int]:
     """The streams that take turns in a role: any in rtaad's recordings, else those of one name."""
     found = [i for i in choice.candidates(recording.headers, role, None) if len(recording.streams[i].stamps)]
     streams = [recording.streams[index] for index in found]
+    if role is choice.SPEECH and all(stream.header.channel_count == 1 for stream in streams):
+        return []  # these are talkers, who may join and leave
     if recording.by_rtaad:
         return found
     one_name = len({stream.header.name for stream in streams}) == 1

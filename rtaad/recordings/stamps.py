@@ -6,7 +6,10 @@ import numpy as np
 
 from rtaad.arrays import Flags, Floats
 from rtaad.dsp.clock import RESET_S
+from rtaad.errors import abridge
+from rtaad.recordings.recording import Stream
 from rtaad.recordings.xdf_chunks import MAX_CLOCK_S
+from rtaad.streams import choice
 
 _STEADY_S = 5.0  # stamps that run on for this long are believed
 _STRAY_S = 3600.0  # how far from those the very first or last few may lie
@@ -20,8 +23,30 @@ _RATE_TOLERANCE = 0.01
 class Timing:
     stamps: Floats  # mended
     true_rate_hz: float | None
-    gaps: list[tuple[float, float]]  # (seconds from the first sample, seconds lost)
+    gaps: list[tuple[float, float]]  # (seconds from the first sample, seconds lost or NaN for unknown)
     warnings: list[str]
+
+
+def timing_of(stream: Stream) -> Timing:
+    """The gaps that a stream's stamps show, or that its file marks."""
+    stamps, rate_hz = stream.stamps, stream.header.rate_hz
+    if not stream.exact:
+        return examine(stamps, rate_hz)
+    if not len(stamps) or choice.candidates([stream.header], choice.SPEECH, None):  # it may pause as it likes
+        return Timing(stamps, rate_hz, [], [])
+    blank = np.isnan(stream.values[:, 0])
+    blank[blank] = np.isnan(stream.values[blank]).all(axis=1)
+    edges = np.concatenate([[stamps[0] - 1 / rate_hz], stamps[~blank], [stamps[-1] + 1 / rate_hz]])
+    lost_s = np.diff(edges) - 1 / rate_hz
+    gaps = [
+        (float(edges[at] + 1 / rate_hz - stamps[0]), float(lost_s[at]))
+        for at in np.flatnonzero(lost_s > 0.5 / rate_hz)
+    ]
+    warnings = _gap_warnings(gaps)
+    if breaks := [time - float(stamps[0]) for time in stream.breaks if stamps[0] < time <= stamps[-1]]:
+        times = abridge(f"{time:.1f} s" for time in breaks)
+        warnings.append(f"the recording was paused or cut at {times}, and does not say for how long")
+    return Timing(stamps, rate_hz, sorted(gaps + [(time, np.nan) for time in breaks]), warnings)
 
 
 def examine(stamps: Floats, rate_hz: float) -> Timing:
@@ -41,16 +66,20 @@ def examine(stamps: Floats, rate_hz: float) -> Timing:
         )
     lost_s = _losses(stamps, rate_hz)
     gaps = [(float(stamps[at] - stamps[0]), float(lost_s[at])) for at in np.flatnonzero(lost_s)]
-    if gaps:
-        time, longest = max(gaps, key=lambda gap: gap[1])
-        many = (
-            f"{len(gaps)} gaps lose {lost_s.sum():.3g} s; the longest is " if len(gaps) > 1 else "there is "
-        )
-        warnings.append(f"{many}a gap of {longest:.3g} s at {time:.1f} s")
+    warnings += _gap_warnings(gaps)
     true_rate_hz = _rate(stamps - np.cumsum(np.append(0, lost_s)))
     if true_rate_hz and abs(true_rate_hz / rate_hz - 1) > _RATE_TOLERANCE and len(stamps) > 2 * rate_hz:
         warnings.append(f"the true rate is {true_rate_hz:.5g} Hz, not the nominal {rate_hz:g} Hz")
     return Timing(stamps, true_rate_hz, gaps, warnings)
+
+
+def _gap_warnings(gaps: list[tuple[float, float]]) -> list[str]:
+    if not gaps:
+        return []
+    time, longest = max(gaps, key=lambda gap: gap[1])
+    total_s = sum(lost_s for _, lost_s in gaps)
+    many = f"{len(gaps)} gaps lose {total_s:.3g} s; the longest is " if len(gaps) > 1 else "there is "
+    return [f"{many}a gap of {longest:.3g} s at {time:.1f} s"]
 
 
 def _wild(stamps: Floats, rate_hz: float) -> Flags:

@@ -1,114 +1,165 @@
 """From recordings to trials."""
 
 import logging
-from collections.abc import Iterator
-from dataclasses import replace
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rtaad import limits
-from rtaad.arrays import Ints
 from rtaad.errors import RtaadError
-from rtaad.recordings.events import Event, events_of
-from rtaad.recordings.files import RecordingSource, read_recordings
+from rtaad.recordings.events import events_of
+from rtaad.recordings.excerpts import compact, excerpt_of
+from rtaad.recordings.files import RecordingSource, each_source, read_recordings
 from rtaad.recordings.grid import eeg_on_grid, envelopes_on_grid
-from rtaad.recordings.recording import Stream
+from rtaad.recordings.labels import Cue, attended_at, read_cues, spoiled_spans
+from rtaad.recordings.recording import Recording, Stream
 from rtaad.recordings.restarts import split_at_restarts
 from rtaad.recordings.roles import eeg_stream, speech_stream
-from rtaad.recordings.stamps import examine
+from rtaad.recordings.stamps import timing_of
 from rtaad.settings.config import Config, load_config
 from rtaad.streams.amplifiers import recognise
-from rtaad.streams.markers import Attend, MarkerReader, Stimulus
+from rtaad.streams.marker_sources import MarkerCheck
+from rtaad.streams.markers import Stimulus
 from rtaad.trial import Trial
 
 log = logging.getLogger(__name__)
-Cues = list[tuple[float, Attend | Stimulus]]
+TimedTrial = tuple[float, Trial]  # with the time of its first sample, on the recording's clock
 
 
-def load_trials(source: RecordingSource, config: Config | str | None = None) -> list[Trial]:
-    """The trials in a recording, a list of recordings or an MNE `Raw`.
+def load_trials(
+    source: RecordingSource, config: Config | str | os.PathLike[str] | None = None
+) -> list[Trial]:
+    """Read the trials in recordings.
 
-    `config` is a config file's path or a preset's name; its `[eeg]`, `[speech]` and `[markers]` apply.
+    Parameters
+    ----------
+    source : path-like, mne.io.Raw, mne.Epochs, Trial, or an iterable of these
+        A path names a recording, a `.csv` or `.toml` list of recordings, or a folder, which may be BIDS.
+    config : path-like or str, optional
+        A config file, or a preset's name. Its `[eeg]`, `[speech]` and `[markers]` apply.
+
+    Returns
+    -------
+    list of Trial
+        One for each recording, epoch or row of a list, and another after each pause of unknown length. EEG is
+        in µV, with NaN in gaps. Rows that share a file keep its time: each trial starts with the file, and has
+        no label or envelope before its row's start. A protocol's spoiled trials have no label.
+
+    Raises
+    ------
+    RtaadError
+        For a source that cannot be read. What is only doubtful is logged as a warning.
     """
-    return read_trials(source, config if isinstance(config, Config) else load_config(config), labelled=True)
+    settings = config if isinstance(config, Config) else load_config(config)
+    return read_trials(source, settings, keep_time=True)
 
 
-def read_trials(source: RecordingSource, settings: Config, labelled: bool) -> list[Trial]:
-    """Decoding needs no labels, so it can leave out even those that would be refused."""
+def read_trials(
+    source: RecordingSource, settings: Config, labelled: bool = True, keep_time: bool = False
+) -> list[Trial]:
+    """As `timed_trials`, for all that a source holds."""
     trials: list[Trial] = []
-    for whole in read_recordings(source, settings):
-        events = [
-            event for event in events_of(whole) if settings.markers.reads(event.stream, event.source_id)
-        ]
-        for recording in split_at_restarts(whole):
-            warnings = list(recording.warnings)
-            eeg = eeg_stream(recording, settings)
-            speech = speech_stream(recording, settings, warnings)
-            cues = _cues(events, speech, settings, labelled)
-            try:
-                with np.errstate(invalid="ignore"):  # damage can leave a signalling NaN
-                    trials += _trials(recording.name, eeg, speech, cues, settings, warnings)
-            except RtaadError as error:
-                raise RtaadError(f"{recording.name}: {error}") from None
-            for warning in warnings:
-                log.warning("%s: %s", recording.name, warning)
+    for each in each_source(source):
+        if isinstance(each, Trial):
+            trials.append(each)
+            continue
+        for recording in read_recordings(each, settings):
+            trials += [trial for _, trial in timed_trials(recording, settings, labelled, keep_time)]
     return trials
 
 
-def _cues(events: list[Event], speech: Stream | None, config: Config, labelled: bool) -> Cues:
-    names = config.speech.names or (speech.header.complete_labels if speech else ())
-    reader = MarkerReader(config.markers, lambda: names)
-    cues = [(event.time, cue) for event in events for cue in reader.read(event.values, event.stream)]
-    return [(time, cue) for time, cue in cues if labelled or isinstance(cue, Stimulus)]
+def timed_trials(
+    whole: Recording, config: Config, labelled: bool = True, keep_time: bool = False
+) -> list[TimedTrial]:
+    """A recording's trials. Unless they `keep_time`, a list's rows are cut to their own stretches.
+
+    Decoding needs no labels, so it can leave out even those that would be refused.
+    """
+    notes: list[str] = []
+    markers = events_of(whole, config, notes)
+    notes += MarkerCheck(config, markers).warnings() if labelled else []
+    trials: list[TimedTrial] = []
+    for recording in split_at_restarts(whole):
+        warnings, notes = [*recording.warnings, *notes], []
+        eeg = eeg_stream(recording, config)
+        speech = speech_stream(recording, config, warnings)
+        talkers = config.speech.names or (speech.header.complete_labels if speech else ())
+        cues = read_cues(whole, markers, config, talkers)
+        if labelled:
+            meanings = _Meanings(cues, spoiled_spans(markers, cues))
+        else:
+            meanings = _Meanings([cue for cue in cues if isinstance(cue.meaning, Stimulus)], [])
+        try:
+            with np.errstate(invalid="ignore"):  # damage can leave a signalling NaN
+                trials += _trials(recording.name, (eeg, speech), meanings, config, warnings)
+        except RtaadError as error:
+            raise RtaadError(f"{recording.name}: {error}") from None
+        for warning in dict.fromkeys(warnings):
+            log.warning("%s: %s", recording.name, warning)
+    if not whole.excerpts:
+        return trials
+    found = [
+        [excerpt_of(trial, start, excerpt, keep_time) for start, trial in trials]
+        for excerpt in whole.excerpts
+    ]
+    for excerpt, parts in zip(whole.excerpts, found, strict=True):
+        if not any(parts):
+            log.warning("%s falls in a pause of the recording, and is left out", excerpt.name)
+    return [part for parts in found for part in parts if part]
+
+
+@dataclass(frozen=True)
+class _Meanings:
+    cues: Sequence[Cue]
+    spoiled: Sequence[tuple[float, float]]
+
+    def label(self, trial: Trial, start: float, warnings: list[str]) -> Trial:
+        fs, count = trial.fs, len(trial.eeg)
+        attended = attended_at(self.cues, start, fs, count, warnings)
+        for span in self.spoiled:
+            attended[slice(*((np.array(span) - start) * fs).round().clip(0, count).astype(int))] = -1
+        if trial.envelopes is not None and attended.max() >= (talkers := trial.envelopes.shape[1]):
+            raise RtaadError(
+                f"a label names talker {attended.max()}, but its {talkers} talkers count from 0; "
+                "correct it, or list each talker's marker as `attend` under [markers]"
+            )
+        stimuli = [
+            (max(0.0, time - start), *meaning)
+            for time, meaning, _ in self.cues
+            if isinstance(meaning, Stimulus)
+            and -0.5 <= (time - start) * fs < count
+            and not any(first <= time <= last for first, last in self.spoiled)
+        ]
+        return trial.replace(attended=compact(attended), stimuli=stimuli or None)
 
 
 def _trials(
-    name: str, eeg: Stream, speech: Stream | None, cues: Cues, config: Config, warnings: list[str]
-) -> Iterator[Trial]:
+    name: str, streams: tuple[Stream, Stream | None], meanings: _Meanings, config: Config, warnings: list[str]
+) -> Iterator[TimedTrial]:
+    eeg, speech = streams
     fs = eeg.header.rate_hz
     limits.check_rate(fs)
     layout = recognise(eeg.header, config.eeg)
-    highest = max((cue.talker for _, cue in cues if isinstance(cue, Attend)), default=-1)
-    if speech and highest >= speech.header.channel_count:
-        raise RtaadError(
-            f"a label names talker {highest}, but its {speech.header.channel_count} talkers count from 0; "
-            "correct it, or list each talker's marker as `attend` under [markers]"
-        )
+    warnings += layout.warnings
     eeg = _mended(eeg, "EEG", warnings)
     speech = speech and _mended(speech, "speech", warnings)
     pieces = list(eeg_on_grid(eeg, layout, config.eeg.delay_ms / 1000))
     for number, (start, values) in enumerate(pieces, 1):
-        stimuli = [
-            (max(0.0, time - start), *cue)
-            for time, cue in cues
-            if isinstance(cue, Stimulus) and -0.5 <= (time - start) * fs < len(values)
-        ]
-        yield Trial(
+        trial = Trial(
             values,
             fs,
             envelopes=envelopes_on_grid(speech, start, fs, len(values)) if speech else None,
-            attended=_attended(cues, start, fs, len(values)),
             channels=layout.labels,
-            stimuli=stimuli or None,
             name=f"{name} piece {number}" if len(pieces) > 1 else name,
             talkers=(speech.header.complete_labels or None) if speech else None,
             unreferenced=layout.unreferenced,
         )
+        yield start, meanings.label(trial, start, warnings)
 
 
 def _mended(stream: Stream, title: str, warnings: list[str]) -> Stream:
-    if stream.exact:
-        return stream
-    timing = examine(stream.stamps, stream.header.rate_hz)
+    timing = timing_of(stream)
     warnings += [f"in the {title}, {warning}" for warning in timing.warnings]
     return replace(stream, stamps=timing.stamps)
-
-
-def _attended(cues: Cues, start: float, fs: float, count: int) -> Ints | int | None:
-    """Each cue holds until the next, so one from before the first sample counts."""
-    changes = [(round((time - start) * fs), cue.talker) for time, cue in cues if isinstance(cue, Attend)]
-    talkers = np.array([-1, *(talker for _, talker in changes)])
-    attended = talkers[np.searchsorted([at for at, _ in changes], np.arange(count), side="right")]
-    if (attended != attended[0]).any():
-        return attended
-    return int(attended[0]) if attended[0] >= 0 else None

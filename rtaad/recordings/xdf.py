@@ -11,6 +11,7 @@ import numpy as np
 from rtaad.errors import RtaadError
 from rtaad.recordings.recording import MAX_FILE_BYTES, Recording, Stream
 from rtaad.recordings.xdf_chunks import MAGIC, Survey, survey
+from rtaad.recordings.xdf_clocks import on_one_clock
 from rtaad.recordings.xdf_writer import READABLE_VERSIONS, RECORDING_VERSION
 
 _GZIP_MAGIC = b"\x1f\x8b"
@@ -34,12 +35,15 @@ def read_xdf(path: Path) -> list[Recording]:
     sound = io.BytesIO(b"".join(found.parts))
     del content, found.parts[:]
     logging.getLogger("pyxdf").setLevel(logging.CRITICAL)  # it warns of every file that has a clock reset
-    streams = []
+    streams = {}
     for loaded in pyxdf.load_xdf(sound, dejitter_timestamps=False)[0]:
-        header = found.headers[loaded["info"]["stream_id"]]
+        header = found.headers[key := loaded["info"]["stream_id"]]
         values = np.asarray(loaded["time_series"], object if header.format == "string" else None)
-        streams.append(Stream(header, loaded["time_stamps"], values.reshape(-1, header.channel_count)))
-    return [Recording(path.name, streams, _damage(found), by_rtaad=found.rtaad_version is not None)]
+        streams[key] = Stream(header, loaded["time_stamps"], values.reshape(-1, header.channel_count))
+    warnings = _damage(found)
+    if found.rtaad_version is not None:  # its stamps are those that were decoded
+        return [Recording(path.name, list(streams.values()), warnings, by_rtaad=True)]
+    return [Recording(path.name, on_one_clock(streams, found, warnings), warnings)]
 
 
 def _content(path: Path) -> bytes:
@@ -64,5 +68,9 @@ def _damage(found: Survey) -> list[str]:
     if found.skipped_bytes:
         return [f"the file is damaged; {found.skipped_bytes} unreadable bytes were left out"]
     if found.headers.keys() - found.closed:
-        return ["the file lacks a stream's footer, so it may be cut short (truncated)"]
+        return ["a stream was not closed, so the recording is still running or was cut short (truncated)"]
+    if found.unknown_chunks:
+        return [
+            f"{found.unknown_chunks} of its chunks are of a kind that rtaad does not know, and were left out"
+        ]
     return []

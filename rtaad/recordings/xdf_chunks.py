@@ -30,9 +30,15 @@ class Survey:
     headers: dict[int, StreamHeader] = field(default_factory=dict)
     closed: set[int] = field(default_factory=set)  # the streams that have a footer
     parts: list[bytes | memoryview] = field(default_factory=lambda: [MAGIC])  # joined, they are a sound file
+    sample_chunks: dict[int, list[tuple[int, int]]] = field(default_factory=dict)  # (byte, count) by stream
+    readings: list[tuple[int, float]] = field(
+        default_factory=list
+    )  # (byte, the recorder's time) of clock offsets
+    unknown_chunks: int = 0
     rtaad_version: str | None = None
     skipped_bytes: int = 0
     cut_short: bool = False
+    in_step: bool = True  # the last chunk was sound, so one really starts here
 
 
 def survey(content: bytes) -> Survey:
@@ -42,14 +48,14 @@ def survey(content: bytes) -> Survey:
         try:
             at = _take_chunk(content, at, found)
         except (ValueError, IndexError, KeyError, struct.error, ElementTree.ParseError, EOFError) as error:
-            faults += 1
+            faults, found.in_step = faults + 1, False
             found.cut_short |= isinstance(error, EOFError)
             following = _CHUNK_START.search(content, at + 1) if faults < _MAX_FAULTS else None
             resume = following.start() if following else len(content)
             found.skipped_bytes += resume - at
             at = resume
         else:
-            found.cut_short = False
+            found.cut_short, found.in_step = False, True
     return found
 
 
@@ -62,31 +68,43 @@ def _take_chunk(content: bytes, start: int, found: Survey) -> int:
     tag, stream_id = struct.unpack("<HI", content[at : min(at + 6, end)])
     body = at + 6
     if tag == _FILE_HEADER:
-        found.rtaad_version = ElementTree.fromstring(content[at + 2 : end].decode()).findtext(
-            "rtaad_recording"
-        )
+        info = ElementTree.fromstring(content[at + 2 : end].decode(errors="replace").strip("\0 \r\n"))
+        found.rtaad_version = info.findtext("rtaad_recording")
     elif tag == _STREAM_HEADER and stream_id not in found.headers:
         header = found.headers[stream_id] = _checked_header(content[body:end].decode(errors="replace"))
-        found.parts.append(_plain_header(stream_id, header))
+        found.sample_chunks[stream_id] = []
+        found.parts += [_plain_header(stream_id, header)] if header.channel_count else []
+    elif tag in (_SAMPLES, _CLOCK_OFFSET, _STREAM_FOOTER) and _has_no_channels(found, stream_id):
+        found.closed.add(stream_id)
     elif tag == _SAMPLES:
         _check_samples(content, body, end, found.headers[stream_id])
+        found.sample_chunks[stream_id].append((start, _count(content, body)[0]))
         found.parts.append(memoryview(content)[start:end])
     elif tag == _CLOCK_OFFSET and stream_id in found.headers and length == 22:
-        if all(abs(value) < MAX_CLOCK_S for value in struct.unpack_from("<dd", content, body)):
+        time, offset = struct.unpack_from("<dd", content, body)
+        if abs(time) < MAX_CLOCK_S and abs(offset) < MAX_CLOCK_S:
+            found.readings.append((start, time + offset))
             found.parts.append(memoryview(content)[start:end])
     elif tag == _STREAM_FOOTER and stream_id in found.headers:
         # pyxdf needs the count to spot the junk sample that a closing outlet can leave.
-        if (ElementTree.fromstring(content[body:end]).findtext("sample_count") or "").isdecimal():
-            found.parts.append(memoryview(content)[start:end])
+        if count := re.search(rb"<sample_count>(\d{1,18})</sample_count>", content[body:end]):
+            found.parts.append(_chunk(_STREAM_FOOTER, stream_id, f"<info>{count[0].decode()}</info>"))
         found.closed.add(stream_id)
+    elif tag > _STREAM_FOOTER and (end == len(content) or _CHUNK_START.match(content, end)) and found.in_step:
+        found.unknown_chunks += 1  # the format lets a writer add kinds of its own
     elif not (tag == _BOUNDARY and length == 18):
         raise ValueError("unknown chunk")
     return end
 
 
+def _has_no_channels(found: Survey, stream_id: int) -> bool:
+    """LSL allows such a stream, and pyxdf does not."""
+    return stream_id in found.headers and not found.headers[stream_id].channel_count
+
+
 def _checked_header(xml: str) -> StreamHeader:
     header = parse_header(xml)
-    sound = 0 < header.channel_count <= _MAX_CHANNELS and header.format in _VALUE_BYTES
+    sound = 0 <= header.channel_count <= _MAX_CHANNELS and header.format in _VALUE_BYTES
     if not sound or not (header.rate_hz == 0 or 1 / _MAX_RATE_HZ < header.rate_hz < _MAX_RATE_HZ):
         raise ValueError("impossible stream")
     return header
@@ -98,7 +116,11 @@ def _plain_header(stream_id: int, header: StreamHeader) -> bytes:
         f"<info><name>{stream_id}</name><channel_count>{header.channel_count}</channel_count>"
         f"<nominal_srate>{header.rate_hz!r}</nominal_srate><channel_format>{header.format}</channel_format></info>"
     )
-    return struct.pack("<BIHI", 4, len(xml) + 6, _STREAM_HEADER, stream_id) + xml.encode()
+    return _chunk(_STREAM_HEADER, stream_id, xml)
+
+
+def _chunk(tag: int, stream_id: int, xml: str) -> bytes:
+    return struct.pack("<BIHI", 4, len(xml) + 6, tag, stream_id) + xml.encode()
 
 
 def _check_samples(content: bytes, at: int, end: int, header: StreamHeader) -> None:

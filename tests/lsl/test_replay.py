@@ -86,6 +86,16 @@ def test_the_command_waits_for_a_consumer_and_loses_nothing(tmp_path, commands):
     assert command.finish() == 0
 
 
+def test_a_booth_names_what_it_replays_and_a_trigger_channel_is_sent_as_a_line(tmp_path, commands):
+    status = np.repeat([0, 7, 0], [40, 5, 55])
+    write.write_european(tmp_path / "t.bdf", np.column_stack([EEG[:, 0], status]), 100, ["Cz", "Status"])
+    command = commands.start("replay", "t.bdf", "--booth", "B", "--wait", PATIENCE_S)
+    line = inlet_for("Triggers", "name='Status@B'")
+    assert inlet_for("EEG").info().name() == "EEG@B"
+    np.testing.assert_array_equal(receive(line, 100)[0][:, 0], status)
+    assert command.finish() == 0
+
+
 def test_a_signal_ends_a_loop_cleanly(tmp_path, commands):
     command = commands.start("replay", write.write_gdf(tmp_path / "t.gdf", EEG, 100), "--loop", "--wait", 0)
     command.wait_for("playing")

@@ -54,6 +54,47 @@ def test_in_the_public_set_it_is_the_number_in_the_name(tmp_path, version, speec
     assert [track_of(envelope, 128) for envelope in trials[0].envelopes.T] == [2, 1]
 
 
+@pytest.mark.parametrize(("sound", "expected"), [(True, [1, 2]), (False, [2, 1])])
+def test_sound_files_win_over_envelope_files_and_filtered_ones_are_named(tmp_path, caplog, sound, expected):
+    for (name, hertz), other in zip(TRACKS.items(), reversed(TRACKS.values()), strict=True):
+        bands = {"envelope": write.rhythm(other, 160, 32)[:, None] - 1.1, "Fs": 32.0}
+        write.write_mat(tmp_path / f"powerlaw subbands {name}.mat", bands)
+        if sound:
+            write.write_speech(tmp_path / f"{name}.wav", 5, hertz)
+    fields = write.leuven_trial(write.noise(640, 64), 128, [f"{name}.wav" for name in TRACKS], 1)
+    trials = load_trials(write.write_mat(tmp_path / "S1.mat", {"trials": write.cell(fields, fields)}))
+    assert [track_of(envelope, 128) for envelope in trials[1].envelopes.T] == expected
+    assert ["are filtered" in message for message in caplog.messages] == [True] * (not sound)
+
+
+def test_the_course_set_may_name_envelope_files_two_folders_up(tmp_path):
+    names = [f"powerlaw_subbands_{name}.mat" for name in TRACKS]
+    for folder in ("Envelopes", "Biosemi/Subject 1"):
+        (tmp_path / folder).mkdir(parents=True)
+    for name, hertz in zip(names, TRACKS.values(), strict=True):
+        write.write_mat(
+            tmp_path / "Envelopes" / name, {"envelope1": write.rhythm(hertz, 400, 70), "Fs": 70.0}
+        )
+    fields = write.leuven_trial(write.noise(350, 64), 70, names, 2)
+    (trial,) = load_trials(write.write_mat(tmp_path / "Biosemi/Subject 1/trial_001.mat", {"trial": fields}))
+    assert ([track_of(envelope, 70) for envelope in trial.envelopes.T], trial.attended) == ([1, 2], 1)
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        ({"eeg": write.noise(9, 73), "fsample": {"eeg": 512.0}}, "raw recordings.*give S7_data_preproc.mat"),
+        (
+            {"trial": write.noise(3, 9), "label": write.cell("Cz")},
+            "has a `data` with trial, label.*FieldTrip",
+        ),
+    ],
+)
+def test_other_data_is_told_the_cure(tmp_path, data, message):
+    with pytest.raises(RtaadError, match=message):
+        load_trials(write.write_mat(tmp_path / "S7.mat", {"data": data}))
+
+
 def test_without_its_speech_a_trial_still_has_its_side(tmp_path, caplog, monkeypatch):
     monkeypatch.setattr("rtaad.recordings.trials.log.handlers", [caplog.handler])
     fields = write.leuven_trial(write.noise(350, 64), 70, ["a.wav", "b.wav"], 2)

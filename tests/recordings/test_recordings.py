@@ -1,5 +1,6 @@
 """From files to trials."""
 
+import re
 from dataclasses import replace
 
 import mne
@@ -96,8 +97,8 @@ def test_a_restart_in_an_own_recording_starts_a_new_trial(tmp_path):
     first, second = load_trials(path)
     assert (first.eeg.shape, second.eeg.shape, first.attended, second.attended) == ((400, 3), (200, 2), 1, 1)
     np.testing.assert_array_equal(second.envelopes, SPEECH[600::2])
-    path.write_bytes(path.read_bytes().replace(b"<rtaad_recording>1", b"<rtaad_recording>2"))
-    with pytest.raises(RtaadError, match=r"version 2.*upgrade"):
+    path.write_bytes(re.sub(rb"<rtaad_recording>\d", b"<rtaad_recording>9", path.read_bytes()))
+    with pytest.raises(RtaadError, match=r"version 9.*upgrade"):
         load_trials(path)
 
 

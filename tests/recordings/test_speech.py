@@ -1,0 +1,145 @@
+"""Speech as it is stored; and each `[speech]` source gives in a recording what it gives live."""
+
+from contextlib import ExitStack, closing
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+import soundfile
+from pylsl import local_clock
+
+from rtaad import RtaadError, load_trials
+from rtaad.dsp.align import TimedStream
+from rtaad.lsl.discovery import Discovery
+from rtaad.lsl.outlet import Outlet
+from rtaad.service.observer import Status
+from rtaad.service.speech import open_speech
+from rtaad.settings.config import Config
+from rtaad.settings.validate import validate
+from tests import recording_files as write
+from tests.recordings import lab
+from tests.recordings.lab import EEG, FS, write_list
+from tests.service.test_speech_sources import gather
+
+RATE_HZ, SECONDS = 8000, 3
+
+
+def config_of(**speech):
+    return validate(Config, {"speech": speech, "audio": {"latency_ms": 30}})
+
+
+@pytest.fixture
+def files(tmp_path):
+    return [
+        str(write.write_speech(tmp_path / f"{name}.wav", SECONDS, hz))
+        for name, hz in (("a", 1.0), ("b", 2.3))
+    ]
+
+
+@pytest.fixture
+def live():
+    with ExitStack() as stack:
+        host = SimpleNamespace(discovery=Discovery(), status=Status())
+        yield SimpleNamespace(stack=stack, open=lambda config: open_speech(config, host, stack))
+
+
+def assert_same_speech(trial, start, source, count):
+    """The live envelopes go onto the EEG's grid as the service puts them there."""
+    timed = TimedStream(source.header.rate_hz, source.header.channel_count)
+    timed.push(*gather(source, count), final=True)
+    expected = timed.read(start, FS, 0, len(trial.eeg))
+    heard = np.isfinite(expected[:, 0])
+    assert heard.sum() > 2 * FS and trial.talkers == list(source.header.labels)
+    np.testing.assert_allclose(trial.envelopes[heard], expected[heard], atol=0.02 * np.nanmax(expected))
+
+
+def test_a_stream_of_sound_gives_the_same_envelopes_live_and_recorded(tmp_path, files, live):
+    sound = np.column_stack([soundfile.read(file, dtype="float32")[0] for file in (*files, files[0])])
+    start, config = local_clock() - SECONDS, config_of(source="audio", input_channels=[2, 1], stream="Kept")
+    stream = write.signal(sound, RATE_HZ, start, "Kept", "Audio", labels=("Ann", "Bob", "room"))
+    (trial,) = load_trials(
+        write.write_xdf(tmp_path / "t.xdf", write.signal(EEG[:400], FS, start), stream), config
+    )
+    assert write.follows(trial.envelopes[3:290, 0], 2.3, FS)
+
+    outlet = live.stack.enter_context(closing(Outlet(stream[0])))
+    source, _ = live.open(config)
+    while source.header is None:
+        source.pull(0.1)
+    outlet.push(*stream[1:])
+    assert_same_speech(trial, start, source, 560)
+
+
+def test_files_that_follow_markers_give_the_same_envelopes_live_and_recorded(tmp_path, files, live, caplog):
+    start, config = local_clock() - 4, config_of(files=files, start_marker="go", stop_marker="halt")
+    events = (start + 0.5, "go"), (start + 3, "halt")
+    path = write.write_xdf(tmp_path / "t.xdf", write.signal(EEG[:400], FS, start), write.markers(*events))
+    (trial,) = load_trials(path, config)
+    assert np.flatnonzero(np.isfinite(trial.envelopes[:, 0]))[[0, -1]] == pytest.approx([53, 302], abs=1)
+
+    source, (observer,) = live.open(config)
+    for stamp, text in events:
+        observer.on_marker(stamp, [text])
+    assert_same_speech(trial, start, source, 490)
+
+
+def test_a_trigger_starts_the_files_again_and_again(tmp_path, files, caplog):
+    path = lab.write_brainvision(tmp_path / "t.vhdr", marks=[("Stimulus", "S 10", at) for at in (5, 25)])
+    (trial,) = load_trials(path, config_of(files=files, start_marker=10))
+    for first in (503, 2503):
+        assert write.follows(trial.envelopes[first : first + 290, 1], 2.3, FS)
+    assert np.isnan(trial.envelopes[900:2400]).all() and not caplog.text
+    with pytest.raises(RtaadError, match=r"t.vhdr: no marker matches the start_marker 11"):
+        load_trials(path, config_of(files=files, start_marker=11))
+
+
+def test_a_list_outranks_the_configs_source(tmp_path, files):
+    lab.write_brainvision(tmp_path / "t.vhdr")
+    path = write_list(tmp_path, "file,left,right,start,end", "t.vhdr,b.wav,a.wav,0,3")
+    (trial,) = load_trials(path, config_of(source="audio", stream="Sound"))
+    assert write.follows(trial.envelopes[:, 0], 2.3, FS)
+
+
+@pytest.mark.parametrize("kind", ["cancelling.wav", "a.mp3"])
+def test_a_list_takes_channels_that_cancel_and_mp3(tmp_path, files, kind):
+    sound = soundfile.read(files[0])[0]
+    soundfile.write(tmp_path / kind, np.column_stack([sound, -sound]) if "wav" in kind else sound, RATE_HZ)
+    lab.write_brainvision(tmp_path / "t.vhdr")
+    (trial,) = load_trials(write_list(tmp_path, "file,left,right,start,end", f"t.vhdr,{kind},b.wav,0,3"))
+    assert len(trial.eeg) == 3 * FS and write.follows(trial.envelopes[:, 0], 1.0, FS)
+
+
+@pytest.mark.parametrize("by_rtaad", [False, True])
+def test_a_stream_for_each_talker_who_may_join_leave_and_come_back(tmp_path, by_rtaad):
+    def talker(name, level, first, last, fs):
+        return write.signal(
+            np.full(((last - first) * fs, 1), level, np.float32), fs, 100 + first, name, "Envelope"
+        )
+
+    streams = talker("Cat", 3, 30, 60, 64), talker("Ann", 1, 0, 60, 100), talker("Bob", 2, 0, 10, 50)
+    path = write.write_xdf(
+        tmp_path / "t.xdf",
+        write.signal(EEG, FS),
+        *streams,
+        talker("Bob", 2, 40, 50, 50),
+        write.markers((100, "attend:bob")),
+        by_rtaad=by_rtaad,
+    )
+    (trial,) = load_trials(path)
+    assert (trial.talkers, trial.attended) == (["Ann", "Bob", "Cat"], 1)
+    expected = [[1, 2, np.nan], [1, np.nan, np.nan], [1, np.nan, 3], [1, 2, 3]]
+    np.testing.assert_allclose(trial.envelopes[[500, 2000, 3500, 4500]], expected)
+    (trial,) = load_trials(path, config_of(talkers=["cat", "Bob", "Ann"]))
+    np.testing.assert_allclose(trial.envelopes[4500], [3, 2, 1])
+
+
+def test_a_recording_may_have_one_talker(tmp_path, caplog):
+    envelope = np.abs(EEG[:, :1])
+    np.savez(tmp_path / "column.npz", eeg=EEG, fs=FS, envelopes=envelope)
+    np.savez(tmp_path / "repeats.npz", eeg=[EEG, EEG], fs=FS, envelope=envelope[:, 0])
+    np.savez(tmp_path / "stacked.npz", eeg=[EEG, EEG], fs=FS, envelope=[envelope[:, 0]] * 2)
+    write.write_xdf(tmp_path / "t.xdf", write.signal(EEG, FS), write.signal(envelope, FS, type="Envelope"))
+    trials = load_trials(tmp_path)
+    assert len(trials) == 6 and not caplog.text
+    for trial in trials:
+        np.testing.assert_array_equal(trial.envelopes, envelope)
