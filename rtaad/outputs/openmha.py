@@ -14,16 +14,18 @@ _PATIENCE_S = 2.0  # for a connection, and for a reply
 _RETRY_S = 1.0
 _MAX_REPLY_BYTES = 65_536
 _FAREWELL_S = 0.5
+_DEFAULT_MIN_DB = -16.0  # of openMHA's gain plugin
 
 
 class OpenMhaBridge:
     """A thread sends the newest gains. Any that came while it waited for openMHA are skipped, not queued."""
 
-    def __init__(self, address: str, variable: str, linear: bool = False) -> None:
+    def __init__(self, address: str, variable: str, linear: bool | None = None) -> None:
         self.closed_loop = True
         host, port = host_and_port(address)
         self._peer, self._name = (host.strip("[]"), port), f"openMHA at {host}:{port}"
-        self._variable, self._linear = variable, linear
+        self._variable = variable
+        self._linear = "fader_wave" in variable if linear is None else linear
         self._gains_db: list[float] = []
         self._news, self._closing = threading.Event(), threading.Event()
         self._condition = ""
@@ -59,28 +61,31 @@ class OpenMhaBridge:
             self._news.wait()
             self._news.clear()
             last = self._closing.is_set()
-            gains = " ".join(map(self._spelled, self._gains_db))
-            connection.sendall(f"{self._variable}=[{gains}]\n".encode())
-            reply = _read_reply(connection)
-            if reply.endswith(_SUCCESS):
+            gains_db = self._gains_db
+            if (reply := self._send(connection, gains_db)).endswith(_SUCCESS):
                 self._report("following", logging.INFO, "follows the gains")
-            else:
-                reason = " ".join(reply.removesuffix(_FAILURE).decode(errors="replace").split())[:200]
-                message = f"refuses {self._variable} ({reason}); {self._remedy(reason)}"
-                self._report("refusing", logging.WARNING, message)
+                continue
+            reason = " ".join(reply.removesuffix(_FAILURE).decode(errors="replace").split())[:200]
+            remedy = self._remedy(reason, gains_db)
+            self._report("refusing", logging.WARNING, f"refuses {self._variable} ({reason}); {remedy}")
+            self._send(connection, [0.0] * len(gains_db))  # or it would keep turning down whom it last did
+
+    def _send(self, connection: socket.socket, gains_db: list[float]) -> bytes:
+        connection.sendall(f"{self._variable}=[{' '.join(map(self._spelled, gains_db))}]\n".encode())
+        return _read_reply(connection)
 
     def _spelled(self, gain_db: float) -> str:
         return (
             f"{10 ** (gain_db / 20):.4g}" if self._linear else f"{round(gain_db, 2) + 0.0:g}"
         )  # + 0.0: no "-0"
 
-    def _remedy(self, reason: str) -> str:
-        if "range" not in reason.lower():
+    def _remedy(self, reason: str, gains_db: list[float]) -> str:
+        if "range" not in reason.lower() and min(gains_db, default=0.0) >= _DEFAULT_MIN_DB:
             return "check openmha_variable, and that it takes one gain a talker"
         if self._linear:
             return "check that it takes linear gains, or set openmha_linear = false"
         plugin = self._variable.rpartition(".")[0]
-        return f"set {plugin}.min = -60 in openMHA, or openmha_linear = true if it takes linear gains"
+        return f"set {plugin}.min = -60 in openMHA, as examples/openmha.cfg does, or raise min_gain_db"
 
     def _report(self, condition: str, level: int, message: str) -> None:
         """Speak only when the condition changes."""

@@ -88,12 +88,7 @@ class Operations:
         for name in names:
             _check_text("a talker's name", name)
         SpeechSettings(talkers=names, azimuths_deg=azimuths_deg)  # which checks them
-
-        def rename() -> None:
-            self._speech.name(Name(names, azimuths_deg))
-            self._status.talkers, self._status.azimuths_deg = names, azimuths_deg
-
-        self.mailbox.call(rename)
+        self.mailbox.call(lambda: self._speech.name(Name(names, azimuths_deg)))
 
     def _set(self, wanted: dict[str, Any]) -> dict[str, Any]:
         config = self.config

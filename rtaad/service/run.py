@@ -84,7 +84,7 @@ class Service:
         )
         self._amplifier = Amplifier(self._driver, config.eeg, status, model_for)
         self._talkers = TalkerFeed(
-            tuple, self._driver, Name(config.speech.names, config.speech.directions_deg)
+            tuple, self._driver, status, Name(config.speech.names, config.speech.directions_deg)
         )
         self._cues = Cues(config.booth)
         self._operations = Operations(

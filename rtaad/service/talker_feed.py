@@ -14,6 +14,7 @@ from rtaad.errors import RtaadError
 from rtaad.recordings.provenance_steps import Hear, Name
 from rtaad.service.driver import Driver
 from rtaad.service.feeds import STALL_S, Feed
+from rtaad.service.observer import Status
 from rtaad.streams.choice import check_is_envelopes
 from rtaad.streams.stream import Source, StreamHeader
 from rtaad.streams.talker_streams import talker_labels
@@ -35,7 +36,10 @@ class TalkerFeed:
     `sources` gives them in the order of their slots. `given` has the names and directions from the user.
     """
 
-    def __init__(self, sources: Callable[[], Sequence[Source]], driver: Driver, given: Name) -> None:
+    def __init__(
+        self, sources: Callable[[], Sequence[Source]], driver: Driver, status: Status, given: Name
+    ) -> None:
+        self._status = status
         self.sources, self._driver, self._given = sources, driver, given
         self._parts: list[_Part] = []
         self._has_fitted = False
@@ -67,7 +71,7 @@ class TalkerFeed:
     def name(self, given: Name) -> None:
         if self._used not in (0, len(given.names)):
             raise RtaadError(f"the speech has {self._used} talkers; give as many names")
-        self._driver.take(given)
+        self._rename(given)
         self._given = given
 
     def take(self, timeout_s: float = 0.0, awaited: int = 0) -> None:
@@ -108,11 +112,15 @@ class TalkerFeed:
         labels = header.complete_labels or talker_names(width) if width > 1 else self._own_labels()
         named, setup = self._named(labels), self._driver.decoding.setup
         if (named.names, named.azimuths_deg) != (setup.names, setup.azimuths_deg):
-            self._driver.take(named)
+            self._rename(named)
         self._used = len(labels)
         self._driver.take(Hear(number, number, width, header.rate_hz))
         if several:
             log.info("talker %d is %r, from the stream %r", number, named.names[number], header.name)
+
+    def _rename(self, named: Name) -> None:
+        self._driver.take(named)
+        self._status.talkers, self._status.azimuths_deg = named.names, named.azimuths_deg
 
     def _own_labels(self) -> tuple[str, ...]:
         """Of streams with one channel each. One that has not connected yet gets its name when it does."""

@@ -17,7 +17,7 @@ class OutputSettings(Section, frozen=True, kw_only=True):
     allowed_clients: tuple[str, ...] = ()  # .key files; none admits all who know the server's public key
     openmha: str = ""  # HOST:PORT
     openmha_variable: str = "mha.gain.gains"
-    openmha_linear: bool = False  # factors in place of dB, as fader_wave takes them
+    openmha_linear: bool | None = None  # factors in place of dB; by default, for fader_wave alone
 
     def __post_init__(self) -> None:
         if self.allowed_clients and not self.secret_key:

@@ -53,14 +53,6 @@ def rig(commands, easy_model_file):
         yield Acquisition(commands, easy_model_file, stack)
 
 
-def within(limit_s, measure):
-    """The service must manage the limit; a machine busy with other tests gets three tries."""
-    taken = []
-    while len(taken) < 3 and min(taken, default=np.inf) > limit_s:
-        taken.append(measure())
-    assert min(taken) <= limit_s, taken
-
-
 @pytest.mark.parametrize("step_s", [1e-5, -1e-4], ids=["bursts", "backward"])
 def test_stamps_taken_on_arrival(rig, step_s):
     rig.start().restamp = lambda stamps: stamps[-1] + step_s * np.arange(len(stamps))
@@ -95,42 +87,27 @@ def test_clock_resets_both_ways(rig):
 
 
 def test_a_stall(rig):
+    """`test_loop.py` holds the time limits of this and the next, on a clock of its own."""
     amplifier = rig.start()
-    resumed = []
-
-    def stall():
-        rig.next_decided(4)
-        amplifier.stalled = True
-        noticed_s = rig.subscriber.until_state("no_signal")["time"] - amplifier.last_stamp
-        for _ in range(12):
-            quiet = rig.subscriber.until(lambda message: True)
-            assert (quiet["state"], quiet["attended"]) == ("no_signal", None)
-        assert quiet["gains_db"] == [0, 0]
-        amplifier.stalled, back = False, pylsl.local_clock()
-        first = rig.subscriber.until_state("ok")
-        assert first["time"] > back
-        resumed.append(first["time"] + first["age_s"] - back)
-        return noticed_s
-
-    within(1.0, stall)
-    assert min(resumed) < WINDOW_S + 3
+    rig.next_decided(4)
+    amplifier.stalled = True
+    rig.subscriber.until_state("no_signal")
+    for _ in range(12):
+        quiet = rig.subscriber.until(lambda message: True)
+        assert (quiet["state"], quiet["attended"]) == ("no_signal", None)
+    assert quiet["gains_db"] == [0, 0]
+    amplifier.stalled, back = False, pylsl.local_clock()
+    assert rig.subscriber.until_state("ok")["time"] > back
     rig.assert_decodes()
     rig.finish()
 
 
 def test_a_restart_with_another_rate_and_channel_order(rig):
     amplifier = rig.start()
-
-    def restart():
-        rig.next_decided(1)
-        amplifier.switch_off()
-        rig.subscriber.until_state("no_signal")
-        back = pylsl.local_clock()
-        amplifier.switch_on(fs=500.0, reverse=True)
-        first = rig.subscriber.until_state("ok")
-        return first["time"] + first["age_s"] - back
-
-    within(WINDOW_S + 3, restart)
+    rig.next_decided(1)
+    amplifier.switch_off()
+    rig.subscriber.until_state("no_signal")
+    amplifier.switch_on(fs=500.0, reverse=True)
     rig.assert_decodes()
     rig.finish()
 
