@@ -56,6 +56,7 @@ def command(
         service = open_service(model, config, stack, models or (), record, status)
         source, observers = open_speech(config, service, stack)
         for page in pages:
+            page.attach(service)
             log.info("dashboard: %s", page.url)
         try:
             service.run(stop, [*observers, *pages], source)

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 
 from rtaad.settings.booth import BoothSettings
 from rtaad.settings.config import Config
-from rtaad.streams.marker_sources import _is_in_booth as is_in_booth
-from rtaad.streams.marker_sources import reads_markers
+from rtaad.streams.marker_sources import is_in_booth, reads_markers
 from rtaad.streams.stream import StreamHeader
 
 CUES = "rtaad-cues"

@@ -10,7 +10,7 @@ from rtaad.lsl.sources import StreamSource, fitting_streams, waiting_message
 from rtaad.lsl.watcher import Watcher
 from rtaad.settings.speech import SpeechSettings
 from rtaad.streams import choice
-from rtaad.streams.marker_sources import _is_in_booth as is_in_booth
+from rtaad.streams.marker_sources import is_in_booth
 from rtaad.streams.stream import Chunk, Source, StreamHeader
 
 

@@ -94,7 +94,7 @@ class TalkerFeed:
         if (header := part.feed.header) is None:
             return
         if header is not part.header:
-            part.header, part.fits = header, False
+            part.header, part.fits, part.last_row = header, False, None
             self._connect(number, header)
             part.fits = self._has_fitted = True
         if part.fits and chunks:

@@ -6,9 +6,10 @@ import pytest
 
 from rtaad.errors import RtaadError
 from rtaad.outputs.openmha import OpenMhaBridge
+from rtaad.settings.decoding import DecodingSettings
 from rtaad.settings.outputs import OutputSettings
 from tests.outputs_support import FakeMha, decision, eventually, repeating
-from tests.support import free_port
+from tests.support import ROOT, free_port
 
 
 def bridge_to(port, variable="mha.gain.gains"):
@@ -61,6 +62,39 @@ def test_a_wrong_reply_is_reported_once(caplog, reply, warning):
         for _ in range(3):
             mha.next_command()
     assert caplog.text.count(warning) == 1
+
+
+def test_fader_wave_gets_linear_gains_and_is_left_at_one():
+    with FakeMha() as mha:
+        with bridge_to(mha.port, "mha.fader_wave.gain") as bridge:
+            bridge.publish(decision(gains_db=[0.0, -20.0]))
+            assert mha.next_command() == "mha.fader_wave.gain=[1 0.1]\n"
+        assert mha.next_command() == "mha.fader_wave.gain=[1 1]\n"
+
+
+def test_gains_below_its_range_name_the_remedy_and_leave_it_neutral(caplog):
+    with FakeMha(reply=b"refused\n(MHA:failure)\n") as mha, bridge_to(mha.port) as bridge:
+        bridge.publish(decision(gains_db=[0.0, -20.0]))
+        assert [mha.next_command() for _ in range(2)] == [
+            "mha.gain.gains=[0 -20]\n",
+            "mha.gain.gains=[0 0]\n",
+        ]
+    assert "set mha.gain.min = -60" in caplog.text
+
+
+def test_an_open_loop_holds_it_at_zero():
+    with FakeMha() as mha, bridge_to(mha.port) as bridge:
+        bridge.closed_loop = False
+        bridge.publish(decision())
+        assert mha.next_command() == "mha.gain.gains=[0 0]\n"
+
+
+def test_the_example_has_the_default_variable_and_takes_the_lowest_gain():
+    lines = (ROOT / "examples" / "openmha.cfg").read_text().splitlines()
+    settings = dict(line.split(" = ") for line in lines if line and not line.startswith("#"))
+    assert len(settings[OutputSettings().openmha_variable].split()) == int(settings["nchannels_in"])
+    with pytest.raises(RtaadError):
+        DecodingSettings(min_gain_db=float(settings["mha.gain.min"]) - 0.01)
 
 
 def test_the_variable_cannot_carry_a_command():

@@ -1,5 +1,6 @@
 """ZeroMQ, its encryption, and the LSL streams."""
 
+import math
 import os
 import threading
 from contextlib import ExitStack, closing
@@ -15,11 +16,13 @@ from rtaad.errors import RtaadError
 from rtaad.outputs.address import endpoint
 from rtaad.outputs.curve import key_pair, make_keys, public_key
 from rtaad.outputs.lsl_streams import LslPublisher
+from rtaad.outputs.table import open_outputs
 from rtaad.outputs.zeromq import exposure
+from rtaad.settings.booth import BoothSettings
 from rtaad.settings.outputs import OutputSettings
 from rtaad.streams.choice import OWN_SOURCE_PREFIX
 from tests.outputs_support import checked, decision, publisher, repeating
-from tests.support import PATIENCE_S, PlainSubscriber, refusal, run_rtaad
+from tests.support import PATIENCE_S, PlainSubscriber, free_address, refusal, run_rtaad
 
 
 @pytest.mark.parametrize(
@@ -224,3 +227,25 @@ def test_lsl_streams_exist_at_once_and_outlast_a_change_of_talkers():
         "gain_db_3": -2,
         "attended": -1,
     }
+
+
+def test_lsl_has_the_tracking_fields_a_lasting_id_and_a_neutral_end():
+    settings, booth = OutputSettings(publish=free_address()), BoothSettings(name="B")
+    ids = []
+    for _ in range(2):
+        with ExitStack() as stack:
+            output = open_outputs(settings, booth, stack)[-1]
+            infos = [
+                pylsl.resolve_byprop("name", f"rtaad-{name}@B", 1, PATIENCE_S)[0]
+                for name in ("values", "tracking")
+            ]
+            ids.append([info.source_id() for info in infos])
+            values, tracking = (pylsl.StreamInlet(info) for info in infos)
+            values.open_stream(PATIENCE_S), tracking.open_stream(PATIENCE_S)
+            output.publish(decision(present=[False, True], following=0.5))
+            assert tracking.pull_sample(PATIENCE_S)[0] == pytest.approx(
+                [0, 1, *[0] * 6, 0.5, math.nan], nan_ok=True
+            )
+            assert values.pull_sample(PATIENCE_S)[0][8] == -9
+        assert values.pull_sample(PATIENCE_S)[0] == [0.5, 0.5, *[0] * 14, -1, 0]
+    assert ids[0] == ids[1]

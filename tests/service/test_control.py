@@ -98,7 +98,7 @@ def test_refused_commands_change_nothing(rig, easy_model, easy_trials, tmp_path)
         with pytest.raises(RtaadError, match=words):
             rig.controller.send(name, **arguments)
     assert rig.controller.status() == before
-    with Rig(easy_model) as left_alone:
+    with Rig(easy_model, control={"address": 0}) as left_alone:
         left_alone.amplifier(), left_alone.speech("Ada", "Ben")
         left_alone.advance(5)
         ours, theirs = ([message.probabilities for message in each.advance(3)] for each in (rig, left_alone))

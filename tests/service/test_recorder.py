@@ -100,3 +100,16 @@ def test_a_long_recording_goes_on_in_a_new_file(tmp_path, monkeypatch):
     recorder.close()
     parts = [by_type(tmp_path / name)["EEG"]["time_series"][:, 0] for name in ("long.xdf", "long-2.xdf")]
     np.testing.assert_array_equal(np.concatenate(parts), counts)
+
+
+def test_a_stream_that_cannot_be_written_costs_no_other(tmp_path, caplog):
+    recorder, counts = Recorder(tmp_path / "run.xdf"), np.arange(10.0)
+    recorder.on_samples(
+        "markers", StreamHeader("odd", "Markers", 1, 0.0, desc_xml="<"), Chunk(counts, counts[:, None])
+    )
+    recorder.on_samples("eeg", StreamHeader("amplifier", "EEG", 1, 100.0), Chunk(counts, counts[:, None]))
+    recorder.close()
+    assert "could not be recorded" in caplog.text
+    assert {kind: len(stream["time_stamps"]) for kind, stream in by_type(tmp_path / "run.xdf").items()} == {
+        "EEG": 10
+    }

@@ -45,6 +45,7 @@ def run(easy_model, easy_trials, tmp_path_factory):
         rig.advance(2)
         rig.command("model", path=folder / "other.rtaad")
         rig.advance(4.07)
+        rig.service.recorder.flush()
         ada.stalled = rig.eeg.stalled = True
         rig.advance(3)
         rig.eeg.stalled = False
@@ -101,7 +102,7 @@ def test_a_file_that_is_cut_short_repeats_its_beginning(run, tmp_path, share):
     (tmp_path / "cut.xdf").write_bytes(content[: int(share * len(content))])
     again = list(recorded_run(tmp_path / "cut.xdf") or ())
     assert timeless(again) == timeless(live[: len(again)])
-    assert share < 0.999 or len(again) > 20
+    assert share < 0.8 or len(again) > 50
 
 
 def test_other_samples_are_noticed_and_missing_steps_refused(run, caplog):
