@@ -42,10 +42,14 @@ def bare(address):
 
 
 def mne_lsl(_):
-    """Acquire and band-pass, polling as often as chunks come."""
+    """Acquire and band-pass, polling as often as chunks come.
+
+    It rolls its whole buffer for each chunk, so it gets the least that holds a hop between two reads.
+    """
     from mne_lsl.stream import StreamLSL
 
-    stream = StreamLSL(WINDOW_S, name="to-mne_lsl").connect(acquisition_delay=CHUNK / FS, timeout=10)
+    stream = StreamLSL((HOP + CHUNK) / FS, name="to-mne_lsl")
+    stream.connect(acquisition_delay=CHUNK / FS, timeout=10)
     stream.filter(1, 9, picks="all")
     while True:
         time.sleep(HOP_S)

@@ -33,7 +33,7 @@ pylsl.set_config_content = missing
 own = loopback._users_config()
 loopback._users_config = lambda: own.replace("SessionID = ", "SessionID = old-")
 loopback.confine_to_loopback()
-outlet = pylsl.StreamOutlet(pylsl.StreamInfo("probe"))
+outlet = pylsl.StreamOutlet(pylsl.StreamInfo("probe", source_id="probe"))
 print(outlet.get_info().session_id())
 """
     assert python(code).stdout.startswith("old-tests-")

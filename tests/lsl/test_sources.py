@@ -67,8 +67,9 @@ def test_foreign_streams_are_left_alone_or_dropped(caplog):
 
     empty, gaze = outlet("empty", "Markers", 0, "string"), outlet("tracker", "Eyes", 30, "float32")
     latin = pylsl.StreamInfo("latin", "Markers", 1, 0.0, "string", "latin")
-    latin.obj = pylsl.lib.lib.lsl_create_streaminfo(
-        b"Kan\xe4le", b"Markers", 1, ctypes.c_double(0), pylsl.cf_string, b"latin"
+    create = pylsl.lib.lib.lsl_create_streaminfo  # pylsl itself writes only UTF-8
+    latin.obj = ctypes.c_void_p(
+        create(b"Kan\xe4le", b"Markers", 1, ctypes.c_double(0), pylsl.cf_string, b"latin")
     )
     latin, flood = pylsl.StreamOutlet(latin), outlet("flood", "Markers", 1, "string")
     heard = []
