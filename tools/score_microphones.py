@@ -19,6 +19,7 @@ from separation_scenes import ARRAY, FS, measured, mixture, readers, simulated
 import rtaad
 from rtaad.audio.floor import FloorRemover
 from rtaad.separation.separator import separate
+from rtaad.separation.timing import DELAY_S
 
 SETTLE_S, WINDOW_S, AZIMUTHS_DEG = 25, 5, [60, -60]
 _COMPRESSION = 0.6  # of `rtaad.envelope`
@@ -41,10 +42,10 @@ def heard_envelopes(scene, story, shift_s, spectrum):
     both = np.vstack([both[-SETTLE_S * dtu.FS :], both, both[: dtu.FS]])
     dry = voiced(both, spectrum, np.random.default_rng(shift_s))
     sound = mixture(scene.responses, dry)
-    ways = {
-        "the better ear": sound[:, :2],
-        "the separated talkers": separate(sound, FS, ARRAY, scene.told_deg).talkers,
-    }
+    talkers = separate(sound, FS, ARRAY, scene.told_deg).talkers[
+        round(DELAY_S * FS) :
+    ]  # as the live source stamps
+    ways = {"the better ear": sound[:, :2], "the separated talkers": talkers}
     ways = {name: rtaad.envelope(each, FS, dtu.FS)[:, sides] for name, each in ways.items()}
     ways |= {f"{name}, less the floor": FloorRemover(dtu.FS, 2).process(each) for name, each in ways.items()}
     ways["the dry noise"] = rtaad.envelope(dry.T, FS, dtu.FS)[:, sides]

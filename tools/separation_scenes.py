@@ -57,7 +57,9 @@ def simulated(seed, talkers=2, decay_s=None, azimuths_deg=None):
     while True:
         facing, centre = random.uniform(0, 360), np.append(size[:2] / 2 + random.uniform(-0.8, 0.8, 2), 1.3)
         offsets = [[random.uniform(1, 2), 0, random.uniform(-0.1, 0.3)] for _ in azimuths_deg]
-        places = centre + np.array([_turn(*pair) for pair in zip(offsets, np.add(azimuths_deg, facing), strict=True)])
+        places = centre + np.array(
+            [_turn(*pair) for pair in zip(offsets, np.add(azimuths_deg, facing), strict=True)]
+        )
         if np.all((places > 0.3) & (places < size - 0.3)):
             break
     absorption, order = pyroomacoustics.inverse_sabine(decay_s, size)
@@ -67,8 +69,12 @@ def simulated(seed, talkers=2, decay_s=None, azimuths_deg=None):
         room.add_source(place)
     room.add_microphone_array(np.vstack([centre + _turn(POSITIONS_M, facing + turn) for turn in (0, 30)]).T)
     room.compute_rir()
-    taps = np.array([[np.pad(each, (0, _SIZE))[:_SIZE] for each in row] for row in room.rir]).transpose(1, 0, 2)
-    return Scene(f"simulated {seed}, {decay_s:.2f} s, at {azimuths_deg}", azimuths_deg, *np.split(taps, 2, axis=1))
+    taps = np.array([[np.pad(each, (0, _SIZE))[:_SIZE] for each in row] for row in room.rir]).transpose(
+        1, 0, 2
+    )
+    return Scene(
+        f"simulated {seed}, {decay_s:.2f} s, at {azimuths_deg}", azimuths_deg, *np.split(taps, 2, axis=1)
+    )
 
 
 def _turn(points, degrees):
@@ -102,7 +108,9 @@ def mixture(responses, dry):
     apart_m = np.linalg.norm(POSITIONS_M[:, None] - POSITIONS_M, axis=2)
     values, vectors = np.linalg.eigh(np.sinc(2 * hz[:, None, None] * apart_m / 343) + 1e-3 * np.eye(4))
     shape = np.sqrt(signal.welch(dry[:, : 60 * FS], nperseg=512)[1].sum(axis=0))[:, None, None]
-    colours = np.fft.fftshift(fft.irfft(shape * (vectors * np.sqrt(values)[:, None]) @ vectors.mT, axis=0), 0).T
+    colours = np.fft.fftshift(
+        fft.irfft(shape * (vectors * np.sqrt(values)[:, None]) @ vectors.mT, axis=0), 0
+    ).T
     colours *= 10 ** (NOISE_DB / 20) / np.sqrt((colours**2).sum() / 4)
     white = np.random.default_rng(0).standard_normal((4, count), np.float32)
     sources = zip([*dry, *white], [*levelled(responses, dry), *colours.astype(np.float32)], strict=True)

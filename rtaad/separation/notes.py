@@ -3,6 +3,8 @@
 from rtaad.separation.health import REMEDIES
 from rtaad.separation.solution import Status
 
+_ORDINALS = ("first", "second", "third", "fourth")
+
 
 def changes(before: Status, now: Status, microphones: tuple[str, ...], turn_deg: int) -> tuple[str, ...]:
     """One line for each difference between two statuses that a user would want to know of."""
@@ -19,9 +21,11 @@ def changes(before: Status, now: Status, microphones: tuple[str, ...], turn_deg:
     if now.reason and now.reason != before.reason:
         notes.append(f"cannot separate: {now.reason}; the sound passes through")
     if now.separating:
-        for number, (was, present) in enumerate(zip(before.present, now.present, strict=True), 1):
+        for nth, was, present, azimuth in zip(
+            _ORDINALS, before.present, now.present, now.azimuths_deg, strict=False
+        ):
             if present and not was:
-                notes.append(f"talker {number} is at {now.azimuths_deg[number - 1]:g} degrees")
+                notes.append(f"the {nth} talker is at {azimuth:g} degrees")
             elif was and not present:
-                notes.append(f"talker {number} has fallen silent")
+                notes.append(f"the {nth} talker has fallen silent")
     return tuple(notes)
