@@ -34,14 +34,18 @@ class Learner:
     """
 
     def __init__(self, chain: DecoderChain, settings: DecodingSettings, executor: Executor | None) -> None:
-        self._branch, self._start, self._executor = chain, chain.trained, executor
-        self._memory_s = settings.adapt_memory_s
+        self._start, self._executor = chain.trained, executor
         self._rate_hz = chain.trained.pipeline.rate_hz
-        self._history = int((settings.window + PADDING_S) * self._rate_hz)
         self._blocks: deque[Block] = deque()
         self._held = 0
         self._until_refit = FIRST_REFIT_S * self._rate_hz
         self._job: Future[TrainedDecoder] | None = None
+        self.move_to(chain, settings)
+
+    def move_to(self, chain: DecoderChain, settings: DecodingSettings) -> None:
+        """Go on with these settings and this chain of the same front end, keeping all that was gathered."""
+        self._chain, self._memory_s = chain, settings.adapt_memory_s
+        self._history = int((settings.window + PADDING_S) * self._rate_hz)
         chain.on_block = self._keep
 
     def step(self) -> bool:
@@ -69,7 +73,7 @@ class Learner:
             self._held -= len(self._blocks.popleft().eeg)
 
     def _use(self, trained: TrainedDecoder) -> bool:
-        before = self._branch.trained
+        before = self._chain.trained
         if trained is not before:
             recent, count = [], 0
             for block in reversed(self._blocks):
@@ -77,7 +81,7 @@ class Learner:
                 count += len(block.eeg)
                 if count >= self._history:
                     break
-            self._branch.replace_decoder(trained, _joined(recent[::-1]))
+            self._chain.replace_decoder(trained, _joined(recent[::-1]))
         return trained.decoder.name != before.decoder.name
 
 
