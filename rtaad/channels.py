@@ -19,6 +19,11 @@ def label_key(label: str) -> str:
     return _OLD_10_20_NAMES.get(key, key)
 
 
+def label_text(label: object) -> str:
+    """A label as text, where a file may have given bytes."""
+    return label.decode(errors="replace") if isinstance(label, bytes) else str(label)
+
+
 def check_distinct(labels: Sequence[str]) -> None:
     keys = [label_key(label) for label in labels]
     repeated = dict.fromkeys(label for label, key in zip(labels, keys, strict=True) if keys.count(key) > 1)

@@ -14,13 +14,23 @@ from rtaad.arrays import Floats
 from rtaad.channels import label_key
 
 # Steps of 10% from the vertex towards the nose.
-_ROWS = dict(fp=4, af=3, f=2, fc=1, ft=1, c=0, t=0, cp=-1, tp=-1, p=-2, po=-3, o=-4, i=-5)
+_FRONT_ROWS = {"fp": 4, "af": 3, "f": 2, "fc": 1, "ft": 1, "c": 0, "t": 0}
+_ROWS = _FRONT_ROWS | {"cp": -1, "tp": -1, "p": -2, "po": -3, "o": -4, "i": -5}
 _ALIASES = {"m1": "tp9", "m2": "tp10"}
 _RING_DEG = 72.0  # from the vertex to radius 1
 _EAR_RADIUS = 90 / _RING_DEG
 # A cEEGrid is a C around the ear, open to the front. Its electrodes' bearings from the ear: 0 is up, 90 behind.
 _CEEGRID_DEG = {
-    "1": -50, "2": -15, "3": 20, "4": 55, "4a": 80, "4b": 100, "5": 125, "6": 160, "7": 195, "8": 230,
+    "1": -50,
+    "2": -15,
+    "3": 20,
+    "4": 55,
+    "4a": 80,
+    "4b": 100,
+    "5": 125,
+    "6": 160,
+    "7": 195,
+    "8": 230,
 }
 _CEEGRID_SIZE = 0.27
 _MNE_CAPS = (
@@ -34,6 +44,8 @@ _MNE_CAPS = (
     "GSN-HydroCel-257",
 )
 _MAX_EXTERNALS = 8  # electrodes beside a cap's
+_SMOOTHNESS = 0.4  # radians
+_ROUGHNESS = 0.01  # the share of an electrode's power that is its own
 
 
 def scalp_position(label: str) -> tuple[float, float] | None:
@@ -79,7 +91,18 @@ def cap_positions(labels: Sequence[str]) -> Floats:
     return best
 
 
-def on_sphere(positions: Floats) -> Floats:
+def likeness(first: Floats, second: Floats) -> Floats:
+    """First x second positions: how alike a smooth map is at the two, from 1 in one place to 0 far apart."""
+    return np.asarray(np.exp((_on_sphere(first) @ _on_sphere(second).T - 1) / _SMOOTHNESS**2))
+
+
+def interpolation(known: Floats, wanted: Floats) -> Floats:
+    """Known x wanted positions: the matrix that gives a smooth map's values at the latter from the former."""
+    among_known = likeness(known, known) + 1 + _ROUGHNESS * np.eye(len(known))  # the 1 allows any reference
+    return np.asarray(np.linalg.solve(among_known, likeness(known, wanted) + 1), dtype=np.float64)
+
+
+def _on_sphere(positions: Floats) -> Floats:
     """Unit vectors (right, front, up) for positions x 2."""
     radius = np.linalg.norm(positions, axis=1, keepdims=True)
     polar = np.radians(_RING_DEG) * radius
@@ -98,4 +121,6 @@ def _mne_cap(name: str) -> dict[str, tuple[float, float]]:
     across = np.hypot(right, front)
     polar = np.arctan2(across, up)
     scale = _EAR_RADIUS * polar / polar[-3:].mean() / np.maximum(across, 1e-12)
-    return dict(zip(map(label_key, found["ch_pos"]), zip(right * scale, front * scale, strict=True), strict=False))
+    return dict(
+        zip(map(label_key, found["ch_pos"]), zip(right * scale, front * scale, strict=True), strict=False)
+    )

@@ -8,8 +8,10 @@ from numpy.typing import ArrayLike
 
 from rtaad import limits
 from rtaad.arrays import Floats, Ints, Samples
-from rtaad.channels import check_distinct
+from rtaad.channels import check_distinct, label_text
 from rtaad.errors import RtaadError
+
+_LONG_LEAD_S = 10.0  # of unlabelled samples, which are then not worth filtering
 
 
 class Trial:
@@ -135,8 +137,10 @@ def labelled_parts(trial: Trial, lead_in_s: float = 3.0) -> list[Trial]:
     """A recording cut at its unlabelled pauses. Each part keeps some of the pause before it, for the filters."""
     known = np.concatenate([[False], trial.attended_per_sample() >= 0, [False]])
     edges_s = (np.flatnonzero(known[1:] != known[:-1]) / trial.fs).reshape(-1, 2)
-    if len(edges_s) < 2:
+    if not len(edges_s) or (len(edges_s) == 1 and edges_s[0, 0] <= _LONG_LEAD_S):
         return [trial]
+    if len(edges_s) == 1:
+        return [trial.cut(edges_s[0, 0] - lead_in_s, edges_s[0, 1])]
     starts_s = np.maximum(edges_s[:, 0] - lead_in_s, [0, *edges_s[:-1, 1]])
     return [
         trial.cut(start_s, stop_s).replace(name=f"{trial.name or 'trial'} part {number}")
@@ -190,9 +194,7 @@ def _checked_envelopes(values: ArrayLike, samples: int) -> Samples:
             f"envelopes has shape {envelopes.shape} beside {samples} EEG samples; "
             "give samples x talkers at the EEG's rate"
         )
-    limits.check_range(
-        "the number of talkers (one envelope column each)", envelopes.shape[1], 1, limits.MAX_TALKERS
-    )
+    limits.check_talkers(envelopes.shape[1])
     return envelopes
 
 
@@ -207,9 +209,7 @@ def _checked_attended(values: ArrayLike, samples: int, choices: int) -> int | In
 
 
 def _checked_channels(labels: Iterable[str], columns: int) -> list[str]:
-    channels = [
-        label.decode(errors="replace") if isinstance(label, bytes) else str(label) for label in labels
-    ]
+    channels = list(map(label_text, labels))
     if len(channels) != columns:
         raise RtaadError(f"{len(channels)} channel labels for {columns} EEG columns; give one label a column")
     check_distinct(channels)

@@ -26,7 +26,9 @@ def test_a_recording_opens_whole(trial):
 
 @pytest.mark.parametrize("decoder", LAST_DECISIONS)
 def test_a_model_decides_as_it_did(trial, decoder):
-    last = rtaad.decode(rtaad.load_model(FOLDER / f"{decoder}.rtaad"), trial)[-1]
+    model = rtaad.load_model(FOLDER / f"{decoder}.rtaad")
+    last, tracked = rtaad.decode(model, trial, assume_as_trained=True)[-1], rtaad.decode(model, trial)[-1]
+    assert (tracked.scores, tracked.attended) == (last.scores, last.attended)
     for field, expected in LAST_DECISIONS[decoder].items():
         np.testing.assert_allclose(getattr(last, field), expected, rtol=1e-5, atol=1e-8)
 

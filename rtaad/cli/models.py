@@ -2,6 +2,7 @@
 
 import time
 import zipfile
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,26 +13,39 @@ from rtaad.files.atomic import check_writable
 
 if TYPE_CHECKING:
     from rtaad.model.model import Model
-    from rtaad.service.loop import ModelFor
+    from rtaad.service.amplifier import ModelFor
     from rtaad.settings.config import Config
 
 
 def choose_model(paths: list[Path] | None, decoder: str | None, config: "Config") -> "Model | ModelFor":
-    """The models' fusion, or else a function that makes an untrained model for given channels and rate."""
-    if decoder not in (None, "correlation") or (decoder and paths):
+    """The models' fusion, or else a function that makes a model without calibration for given channels and rate."""
+    if decoder not in (None, "starter", "correlation") or (decoder and paths):
         raise RtaadError(
-            "--decoder takes only correlation, instead of a model; train others with `rtaad train`"
-        )
-    if not (paths or decoder or config.decoding.adapt):
-        raise RtaadError(
-            "there is no model; give --model MODEL, or start with --adapt or --decoder correlation"
+            "--decoder takes only starter or correlation, instead of a model; train others with `rtaad train`"
         )
     from rtaad.model.model import fuse, load_model
     from rtaad.model.untrained import untrained_model
 
     if paths:
         return fuse(*map(load_model, paths))
-    return partial(untrained_model, settings=config.training, adapt=config.decoding.adapt)
+    untrained = partial(untrained_model, settings=config.training, adapt=config.decoding.adapt)
+    if decoder == "correlation":
+        return untrained
+
+    def starter(channels: Sequence[str], fs: float) -> "Model":
+        from rtaad.model.starter import starter_model
+
+        try:
+            model = starter_model(channels, fs)
+        except RtaadError as error:
+            if not config.decoding.adapt:
+                raise
+            log.warning("%s; starting from nothing instead", str(error).partition("; ")[0])
+            return untrained(channels, fs)
+        log.info("decoding with the starter model; one trained on this listener is more accurate")
+        return model
+
+    return starter
 
 
 def adapted_path(

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from rtaad.cli import options
+from rtaad.cli.microphones import MICROPHONES
 from rtaad.cli.models import check_model_output
 from rtaad.cli.terminal import log, progress
 
@@ -16,8 +17,11 @@ if TYPE_CHECKING:
 @options.with_config(
     options.DECODER,
     options.Flag("--band", "training.band", tuple[float, float], metavar="LOW HIGH", help="In Hz."),
+    options.Flag("--lags", "training.lags", tuple[float, float], metavar="FIRST LAST", help="In seconds."),
     *options.TRAINING,
     *options.STREAMS,
+    options.AZIMUTH,
+    *MICROPHONES,
     options.CONFIG,
 )
 def command(
@@ -37,7 +41,7 @@ def train_and_save(files: list[Path], output: Path, config: "Config", prior: Pat
 
     from rtaad.model.model import load_model
     from rtaad.recordings.files import find_recordings
-    from rtaad.recordings.trials import load_trials
+    from rtaad.recordings.trials import read_trials
     from rtaad.training.train import train
 
     check_model_output(output)
@@ -52,7 +56,7 @@ def train_and_save(files: list[Path], output: Path, config: "Config", prior: Pat
         trials = []
         for file in files:
             show(f"reading {file}")
-            trials += load_trials(file, config)
+            trials += read_trials(file, config, labelled=True)
         model = train(trials, progress=show, **settings)
     model.save(output)
     log.info("%s", model)

@@ -22,7 +22,7 @@ from rtaad.decoders.protocol import Fit, Follows, Scorer
 from rtaad.decoders.training_set import Span, TrainingSet
 from rtaad.settings.training import TrainingSettings
 
-EEG_LAGS_S, SPEECH_LAGS_S = 0.4, 0.75
+EEG_LAGS_S, EXTRA_SPEECH_LAGS_S = 0.4, 0.35
 RIDGES = (1e-3, 1e-2, 1e-1, 1.0)
 COMPONENTS = (2, 4, 8)
 MAX_DIMENSIONS = 32
@@ -31,7 +31,11 @@ _SPEECH_RIDGE = 0.03
 
 @dataclass(frozen=True, eq=False)
 class Cca:
-    """Pairs of filters, for EEG and for speech, whose outputs correlate most. LDA weighs the correlations."""
+    """score = sum over k of mix[k] * corr(X a[k], S b[k]), for lagged EEG X and lagged speech features S.
+
+    Each pair of filters a[k], b[k] gives the largest correlation left after the pairs before it, and LDA gives
+    `mix` (de Cheveigné et al. 2018).
+    """
 
     name: ClassVar[str] = "cca"
     follows: ClassVar[Follows] = "envelopes"
@@ -46,7 +50,8 @@ class Cca:
 
     @classmethod
     def fit(cls, data: TrainingSet, settings: TrainingSettings) -> Fit:
-        eeg_lags, speech_lags = (data.pipeline.samples(s) + 1 for s in (EEG_LAGS_S, SPEECH_LAGS_S))
+        span_s = settings.lag_span_s(EEG_LAGS_S)
+        eeg_lags, speech_lags = (data.pipeline.samples(s) + 1 for s in (span_s, span_s + EXTRA_SPEECH_LAGS_S))
         eeg, axes = reduce_channels(data.eeg, MAX_DIMENSIONS)
         folds = {
             fold: _covariances(data, eeg, data.spans_in(fold), eeg_lags, speech_lags) for fold in data.folds

@@ -41,6 +41,30 @@ class TrainingSet:
     # What a decoder has worked out without the labels; copies with other labels share it.
     unlabelled_work: dict[type, Any] = field(default_factory=dict)
 
+    @classmethod
+    def blank(
+        cls, pipeline: Pipeline, channels: tuple[str, ...], samples: int, talkers: int
+    ) -> "TrainingSet":
+        """As between trials throughout, for its arrays to be filled in."""
+        eeg, features = (
+            np.zeros((samples, len(channels))),
+            np.zeros((samples, talkers, len(pipeline.features))),
+        )
+        usable, (attended, counts, trial, fold) = np.zeros(samples, np.bool_), np.full((4, samples), -1)
+        return cls(
+            pipeline,
+            channels,
+            eeg,
+            features,
+            usable,
+            np.empty((0, 3)),
+            attended,
+            counts,
+            trial,
+            fold,
+            np.ones(samples),
+        )
+
     @cached_property
     def folds(self) -> list[int]:
         """The folds that hold labelled samples."""
@@ -59,3 +83,9 @@ class TrainingSet:
 
     def spans_in(self, fold: int) -> list[Span]:
         return [span for span in self.spans if span.fold == fold]
+
+    @cached_property
+    def trials(self) -> list[slice]:
+        """The samples of each trial."""
+        edges = [0, *(np.flatnonzero(np.diff(self.trial)) + 1).tolist(), len(self.trial)]
+        return [slice(a, b) for a, b in zip(edges, edges[1:], strict=False) if self.trial[a] >= 0]

@@ -22,7 +22,9 @@ MAX_DIMENSIONS = 64
 class Trf:
     """s[t - L] ~ sum over l of weights[l] . eeg[t - l], where L is the longest lag.
 
-    The envelope is delayed by L, so the EEG that follows a sound is there when it is scored.
+    The envelope is delayed by L, so the EEG that follows a sound is there when it is scored. The weights
+    are the ridge solution (X'X + λI)^-1 X's for lagged EEG X, and the score is the correlation of X weights with s
+    (O'Sullivan et al. 2015).
     """
 
     name: ClassVar[str] = "trf"
@@ -36,7 +38,7 @@ class Trf:
 
     @classmethod
     def fit(cls, data: TrainingSet, settings: TrainingSettings) -> Fit:
-        lags = data.pipeline.samples(LONGEST_LAG_S) + 1
+        lags = data.pipeline.samples(settings.lag_span_s(LONGEST_LAG_S)) + 1
         eeg, axes = reduce_channels(data.eeg, MAX_DIMENSIONS)
         folds = {fold: moments(eeg, data.features, data.spans_in(fold), lags) for fold in data.folds}
         gram = np.sum([own_gram for own_gram, _ in folds.values()], axis=0)

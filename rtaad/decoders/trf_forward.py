@@ -23,7 +23,8 @@ class TrfForward:
     """eeg[t, c] ~ sum over l of response[l, c] * s[t - l]. The EEG is delayed to allow the negative lags.
 
     The score is the correlation between prediction and EEG on the channels that training predicted best,
-    weighted by how well it did.
+    weighted by how well it did. The response is the ridge solution (S'S + λI)^-1 S'eeg for the lagged envelope S
+    (Lalor and Foxe 2010).
     """
 
     name: ClassVar[str] = "trf-forward"
@@ -41,8 +42,8 @@ class TrfForward:
 
     @classmethod
     def fit(cls, data: TrainingSet, settings: TrainingSettings) -> Fit:
-        delay = data.pipeline.samples(-FIRST_LAG_S)
-        lags = delay + data.pipeline.samples(LAST_LAG_S) + 1
+        delay = data.pipeline.samples(0.0 if settings.lags else -FIRST_LAG_S)
+        lags = delay + data.pipeline.samples(settings.lag_span_s(LAST_LAG_S)) + 1
         count, channels = max(data.folds) + 1, data.eeg.shape[1]
         grams, crosses = np.zeros((count, lags, lags)), np.zeros((count, lags, channels))
         energies = np.zeros((count, channels))

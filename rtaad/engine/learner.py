@@ -9,7 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from rtaad.decoders.likelihood.decoder import Likelihood
-from rtaad.decoders.protocol import Block
+from rtaad.decoders.likelihood.starter import Starter
+from rtaad.decoders.protocol import Block, join_blocks
 from rtaad.decoders.training_set import PADDING_S, TrainingSet
 from rtaad.engine.chain import NO_STIMULI, DecoderChain
 from rtaad.engine.unsupervised import Evidence, calibrate_unlabelled, fit_unlabelled
@@ -45,7 +46,6 @@ class Learner:
     def move_to(self, chain: DecoderChain, settings: DecodingSettings) -> None:
         """Go on with these settings and this chain of the same front end, keeping all that was gathered."""
         self._chain, self._memory_s = chain, settings.adapt_memory_s
-        self._history = int((settings.window + PADDING_S) * self._rate_hz)
         chain.on_block = self._keep
 
     def step(self) -> bool:
@@ -75,24 +75,18 @@ class Learner:
     def _use(self, trained: TrainedDecoder) -> bool:
         before = self._chain.trained
         if trained is not before:
-            recent, count = [], 0
-            for block in reversed(self._blocks):
-                recent.append(block)
-                count += len(block.eeg)
-                if count >= self._history:
-                    break
-            self._chain.replace_decoder(trained, _joined(recent[::-1]))
+            self._chain.replace_decoder(trained)
         return trained.decoder.name != before.decoder.name
 
 
 def refit(start: TrainedDecoder, blocks: Sequence[Block], memory_s: float) -> TrainedDecoder:
     """The better of the starting decoder and a new fit. It shares no state, so any thread may run it."""
-    data = _training_set(start, _joined(blocks), memory_s)
+    data = _training_set(start, join_blocks(blocks), memory_s)
     if len(data.folds) < _FOLDS:
         return start
     hint = Evidence.of(lambda fold: start.decoder, data)
     fit, separation = fit_unlabelled(Likelihood, data, _SETTINGS, 1, hint)
-    was_trained = bool(start.calibration.accuracies)
+    was_trained = bool(start.calibration.accuracies) or isinstance(start.decoder, Starter)
     # The separation is that of the first round, which the refit improves on by about a tenth.
     if was_trained and 1.1 * separation <= hint.separation:
         return start
@@ -101,15 +95,6 @@ def refit(start: TrainedDecoder, blocks: Sequence[Block], memory_s: float) -> Tr
         decoder=fit.decoder,
         calibration=calibrate_unlabelled(fit, data, separation),
         chosen=fit.chosen | {"adapted on": f"{(data.attended >= 0).sum() / data.pipeline.rate_hz:.0f} s"},
-    )
-
-
-def _joined(blocks: Sequence[Block]) -> Block:
-    return Block(
-        np.concatenate([block.eeg for block in blocks]),
-        np.concatenate([block.features for block in blocks]),
-        np.concatenate([block.usable for block in blocks]),
-        NO_STIMULI,
     )
 
 

@@ -11,7 +11,7 @@ from rtaad.decoders.training_set import TrainingSet
 from rtaad.engine.label_free import AGREEMENT_S, normal_cdf, persistence
 from rtaad.engine.tracker import Tracker
 from rtaad.model.calibration import Calibration
-from rtaad.model.holdout import WEAKEST_LEAD, WINDOWS_S, hold_out, run_span
+from rtaad.model.holdout import WINDOWS_S, hold_out, log_odds_scale, run_span
 from rtaad.settings.training import TrainingSettings
 
 BLOCK_S = 1.0
@@ -106,11 +106,13 @@ def calibrate_unlabelled(fit: Fit, data: TrainingSet, separation: float) -> Cali
     held_out = hold_out(fit, data)
 
     def scale(leads: Floats, window_s: float) -> float:
-        return _scale(separation * np.sqrt(window_s / BLOCK_S), float(np.sqrt(np.mean(leads**2))))
+        return _scale(
+            separation * np.sqrt(window_s / BLOCK_S), float(np.sqrt(np.sum(leads**2) / max(1, len(leads))))
+        )
 
     windows_s = tuple(held_out.scores)
     return Calibration(
-        scale(held_out.evidence, WINDOWS_S[-1]),
+        scale(held_out.long_sums(), WINDOWS_S[-1]),
         windows_s,
         tuple(scale(leads, window_s) for window_s, leads in held_out.scores.items()),
         tuple(normal_cdf(separation * np.sqrt(window_s / BLOCK_S)) for window_s in windows_s),
@@ -119,4 +121,4 @@ def calibrate_unlabelled(fit: Fit, data: TrainingSet, separation: float) -> Cali
 
 def _scale(separation: float, lead_rms: float) -> float:
     """2m/v, for leads with m / sqrt(v) = separation and m² + v = rms²."""
-    return float(2 * max(separation, WEAKEST_LEAD) * np.sqrt(1 + separation**2) / (lead_rms or 1.0))
+    return log_odds_scale(separation, lead_rms / np.sqrt(1 + separation**2))

@@ -4,6 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rtaad import limits
+
+MAX_SCALE = 1e12
+
 
 @dataclass(frozen=True)
 class Calibration:
@@ -15,11 +19,19 @@ class Calibration:
     accuracies: tuple[float, ...] = ()  # between two talkers at each window; empty where not measured
 
     def __post_init__(self) -> None:
-        values = np.array([self.evidence_scale, *self.windows_s, *self.score_scales])
+        scales = np.array([self.evidence_scale, *self.score_scales])
         sizes_fit = 0 < len(self.windows_s) == len(self.score_scales)
         sizes_fit &= len(self.accuracies) in (0, len(self.windows_s))
-        if not sizes_fit or not np.all((values > 0) & np.isfinite(values)):
-            raise ValueError("the calibration needs one positive scale for each window")
+        if not sizes_fit or not np.all((scales >= 1 / MAX_SCALE) & (scales <= MAX_SCALE)):
+            raise ValueError(
+                f"the calibration needs a scale from {1 / MAX_SCALE:g} to {MAX_SCALE:g} for each window"
+            )
+        for window_s in self.windows_s:
+            limits.check_range(
+                "a calibrated window", window_s, limits.MIN_WINDOW_S, limits.MAX_WINDOW_S, " s"
+            )
+        if (np.diff(self.windows_s) <= 0).any() or not all(0 <= share <= 1 for share in self.accuracies):
+            raise ValueError("the calibration's windows must rise, and its accuracies lie from 0 to 1")
 
     def score_scale(self, window_s: float) -> float:
         """A power law through the measured windows. Beyond them, certainty grows at most with time."""

@@ -8,24 +8,30 @@ import typing
 import zipfile
 import zlib
 from pathlib import Path
-from typing import Any, TypeVar
+from tokenize import TokenError
+from typing import Annotated, Any, TypeVar
 
 import msgspec
 import numpy as np
 
 from rtaad.arrays import Samples
 from rtaad.decoders.protocol import Decoder
-from rtaad.decoders.table import decoder_class
+from rtaad.decoders.table import decoder_class, is_known, package_of
 from rtaad.errors import RtaadError
 from rtaad.files.atomic import write_atomically
 
 FORMAT = "rtaad-model"
-MODEL_VERSION = 1
+MODEL_VERSION = 2  # version 1 lacks `first_lag_s` and `trained_on`, whose defaults give its meaning
 MAX_BYTES = 256 * 2**20  # unpacked
-_DAMAGE = (
-    zipfile.BadZipFile, zlib.error, EOFError, KeyError, TypeError, ValueError, AttributeError,
-    RuntimeError, OSError, SyntaxError, OverflowError,
-)  # fmt: skip
+MAX_VALUE = 1e20  # far beyond any weight, and small enough that the engine's products stay finite
+MAX_WEIGHTS_AXIS = 2048  # lags, channels or components; live work grows with each
+_BAD_CONTAINER = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, SyntaxError, TokenError)
+_BAD_CONTENT = (LookupError, TypeError, ValueError, AttributeError, ArithmeticError)
+
+
+class _MissingDecoderError(RtaadError):
+    """The file is sound, but this machine lacks the code for it."""
+
 
 Stored = TypeVar("Stored")
 
@@ -47,18 +53,38 @@ def read(path: Path, kind: type[Stored]) -> Stored:
         with zipfile.ZipFile(path) as archive:
             if sum(entry.file_size for entry in archive.infolist()) > MAX_BYTES:
                 raise ValueError(f"it unpacks to more than {MAX_BYTES >> 20} MiB")
-            header = json.loads(archive.read("model.json"))
+            header = json.loads(archive.read("model.json"), parse_float=_number, parse_constant=_number)
             if header["format"] != FORMAT:
                 raise ValueError(f"its format is {header['format']!r}")
-            if header["version"] == MODEL_VERSION:
+            if msgspec.convert(header["version"], Annotated[int, msgspec.Meta(ge=1)]) <= MODEL_VERSION:
                 return typing.cast(Stored, _rebuild(kind, header["model"], archive))
-    except _DAMAGE as error:
+    except _MissingDecoderError as error:
+        raise RtaadError(f"{path} cannot be used: {error}") from error
+    except (*_BAD_CONTAINER, *_BAD_CONTENT) as error:
+        cause = " ".join(str(error).partition("; ")[0].split())[:200]
         raise RtaadError(
-            f"{path} is damaged or is not an rtaad model ({error}); copy it again, or retrain with `rtaad train`"
+            f"{path} is damaged or is not an rtaad model ({cause}); copy it again, or retrain with `rtaad train`"
         ) from error
     raise RtaadError(
-        f"{path} has model format {header['version']!r}, and this rtaad reads {MODEL_VERSION}; upgrade rtaad"
+        f"{path} has model format {header['version']!r}, and this rtaad reads up to {MODEL_VERSION}; upgrade rtaad"
     )
+
+
+def _number(text: str) -> float:
+    if not abs(value := float(text)) <= MAX_VALUE:
+        raise ValueError(f"it holds the number {text}")
+    return value
+
+
+def _decoder_class(stored: dict[str, Any]) -> type[Decoder]:
+    name, package = msgspec.convert((stored["name"], stored.get("package")), tuple[str, str | None])
+    if not is_known(name):
+        remedy = f"install the package {package!r}, which gives it" if package else "upgrade rtaad"
+        raise _MissingDecoderError(f"its decoder {name!r} is not installed; {remedy}")
+    try:
+        return decoder_class(name)
+    except RtaadError as error:
+        raise _MissingDecoderError(error) from error
 
 
 def _key(field: "dataclasses.Field[Any]") -> str:
@@ -75,7 +101,10 @@ def _flatten(value: Any, place: str, arrays: dict[str, Samples]) -> Any:
             _key(field): _flatten(getattr(value, field.name), f"{place}/{_key(field)}", arrays)
             for field in dataclasses.fields(value)
         }
-        return {"name": value.name, **fields} if hasattr(value, "name") else fields
+        if not hasattr(value, "scorer"):
+            return fields
+        name = typing.cast(Decoder, value).name
+        return {"name": name, **({"package": package} if (package := package_of(name)) else {}), **fields}
     if isinstance(value, tuple):
         return [_flatten(item, f"{place}/{index}", arrays) for index, item in enumerate(value)]
     return value.item() if isinstance(value, np.generic) else value
@@ -84,8 +113,10 @@ def _flatten(value: Any, place: str, arrays: dict[str, Samples]) -> Any:
 def _rebuild(kind: Any, value: Any, archive: zipfile.ZipFile) -> Any:
     """Types come from the dataclasses' annotations and the decoder table, never from the file."""
     if kind is Decoder:
-        kind = decoder_class(value["name"])
+        kind = _decoder_class(value)
     origin, arguments = typing.get_origin(kind), typing.get_args(kind)
+    if kind is np.ndarray:
+        return _read_array(archive.read(value), np.dtype(np.float64))
     if origin is np.ndarray:
         return _read_array(archive.read(value), np.dtype(typing.get_args(arguments[1])[0]))
     if origin is tuple and arguments[-1] is Ellipsis:
@@ -105,6 +136,8 @@ def _read_array(content: bytes, expected: np.dtype[Any]) -> Samples:
         raise ValueError(f"an array holds {dtype} values")
     # Unlike np.load, this allocates no more than the file holds, whatever shape it claims.
     array = np.frombuffer(content, dtype, math.prod(shape), stream.tell()).reshape(shape).astype(expected)
-    if not np.isfinite(array).all():
-        raise ValueError("an array holds NaN or infinity")
+    if expected.kind == "f" and not (np.abs(array) <= MAX_VALUE).all():
+        raise ValueError(f"an array holds NaN, or values beyond {MAX_VALUE:g}")
+    if array.ndim > 1 and max(shape) > MAX_WEIGHTS_AXIS:
+        raise ValueError(f"an array has the shape {shape}")
     return array

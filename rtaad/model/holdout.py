@@ -1,5 +1,6 @@
 """Scoring held-out folds with the live scorer, to compare decoders and to calibrate them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,92 +9,123 @@ from rtaad.arrays import Floats
 from rtaad.decoders.algebra.lda import separation
 from rtaad.decoders.protocol import Block, Decoder, Fit
 from rtaad.decoders.training_set import PADDING_S, Span, TrainingSet
-from rtaad.model.calibration import Calibration
+from rtaad.model.calibration import MAX_SCALE, Calibration
+from rtaad.model.luck import believed_d_prime
 
 WINDOWS_S = (1.0, 5.0)
+_STEPS = round(WINDOWS_S[-1] / WINDOWS_S[0])
 _MIN_WINDOWS = 12
-_LUCK = 2.5  # standard errors, which the best of the settings tried often reaches on noise
+_MIN_SPEECH_POWER = 1e-4  # of a window's features, which have about 1; below it the talker is not there
 WEAKEST_LEAD = 1e-3  # in standard deviations: decisions still follow the scores, with no confidence
 
 
 @dataclass(frozen=True)
 class HeldOut:
-    """The attended talker's lead over each other talker."""
+    """The attended talker's lead over each other talker, in windows that do not overlap."""
 
-    scores: dict[float, Floats]  # by window length in seconds, in windows that do not overlap
-    evidence: Floats  # summed over the longest window, at every step of the shortest
+    scores: dict[float, Floats]  # by window length in seconds
+    evidence: list[Floats]  # for each span, in the shortest windows
+    seconds: float
+
+    @classmethod
+    def of(cls, runs: Sequence[tuple[Decoder, TrainingSet, Span]]) -> "HeldOut":
+        """From spans, each with a decoder that has not trained on it."""
+        leads = {window_s: [_leads(*run, window_s) for run in runs] for window_s in WINDOWS_S}
+        scores = {window_s: np.concatenate([own[0] for own in leads[window_s]]) for window_s in WINDOWS_S}
+        return cls(
+            {s: own for s, own in scores.items() if s == WINDOWS_S[0] or len(own) >= _MIN_WINDOWS},
+            [own[1] for own in leads[WINDOWS_S[0]] if own.size],
+            sum((span.stop - span.start) / data.pipeline.rate_hz for _, data, span in runs),
+        )
+
+    def long_sums(self) -> Floats:
+        """The lead in evidence over the longest window, at every step of the shortest."""
+        return np.convolve(np.concatenate(self.evidence or [np.zeros(1)]), np.ones(_STEPS), "valid")
+
+    def spread(self) -> float:
+        """Of the lead in 1 s of evidence. Long sums allow for evidence that repeats itself."""
+        leads = np.concatenate([np.zeros(0), *self.evidence])
+        if len(leads) <= _STEPS:
+            return 0.0
+        # The spread of a few long sums is mostly luck, so it leans on that of the short ones.
+        share = len(leads) / (len(leads) + _MIN_WINDOWS * _STEPS)
+        long = np.var(self.long_sums()) / _STEPS
+        return float(np.sqrt(max(long, share * long + (1 - share) * np.var(leads))))
 
     def d_prime(self) -> float:
-        """Lead over spread for 1 s of evidence. The long sums allow for evidence that repeats itself."""
-        return separation(self.evidence) / float(np.sqrt(WINDOWS_S[-1]))
+        """Lead over spread for 1 s of evidence."""
+        spread = self.spread()
+        return float(np.concatenate(self.evidence).mean() / spread) if spread else 0.0
+
+    def standard_error(self) -> float:
+        """Of `d_prime`. Each pair of folds meets twice, as teacher and as test, which doubles the variance."""
+        if not (spread := self.spread()):
+            return np.inf
+        leads = np.concatenate(self.evidence)
+        # Drift makes a whole trial right or wrong together, and only the spread between spans shows that.
+        between = np.linalg.norm([np.sum(own - leads.mean()) for own in self.evidence]) / len(leads) / spread
+        return float(max(np.sqrt(2 / min(self.seconds, len(leads))), between))
 
     def calibration(self, max_d_prime: float = np.inf) -> Calibration:
         """`max_d_prime` is an honest bound, where the folds have had a say in more than a few settings."""
-        # The settings were picked for doing well on these very folds. So what they show is shrunk:
-        # to nothing within `_LUCK` standard errors of chance, and hardly at all far from it.
-        d_prime = min(self.d_prime(), max_d_prime)
-        standard_errors = d_prime * np.sqrt(len(self.evidence) * WINDOWS_S[0])
-        trust = (
-            float((1 - (_LUCK / standard_errors) ** 2) * d_prime / self.d_prime())
-            if standard_errors > _LUCK
-            else 0.0
+        found = self.d_prime()
+        believed = max(
+            believed_d_prime(min(found, max_d_prime), self.standard_error(), self.seconds), WEAKEST_LEAD
         )
+        trust = believed / max(found, believed)
 
-        def scale(leads: Floats) -> float:
-            """2m/v, for leads of mean m and variance v."""
-            return 2 * max(trust * separation(leads), WEAKEST_LEAD) / float(np.std(leads) or 1.0)
-
+        scales, accuracies = [], []
+        for window_s, leads in self.scores.items():
+            leads = leads if len(leads) else np.zeros(1)
+            # What the windows show counts as far as the evidence is trusted; the rest grows as noise averages out.
+            expected = believed * np.sqrt(window_s)
+            lead = trust**2 * separation(leads) + (1 - trust) * expected if found > believed else expected
+            scales.append(log_odds_scale(lead, float(np.std(leads))))
+            accuracies.append(0.5 + trust * max(0.0, float(np.mean(np.sign(leads)))) / 2 * (found > 0))
         return Calibration(
-            scale(self.evidence),
-            tuple(self.scores),
-            tuple(map(scale, self.scores.values())),
-            tuple(
-                0.5 + trust * max(0.0, float(np.mean(np.sign(leads)))) / 2 for leads in self.scores.values()
-            ),
+            log_odds_scale(believed, self.spread()), tuple(self.scores), tuple(scales), tuple(accuracies)
         )
+
+
+def log_odds_scale(lead: float, spread: float) -> float:
+    """2m/v, for leads of mean m and variance v, given m in standard deviations and the size of one."""
+    return float(np.clip(2 * max(lead, WEAKEST_LEAD) / (spread or 1.0), 1 / MAX_SCALE, MAX_SCALE))
 
 
 def hold_out(fit: Fit, data: TrainingSet) -> HeldOut:
     """Run each fold through the decoder that was trained without it."""
     decoders = {fold: fit.without_fold(fold) for fold in fit.folds or data.folds}
-    spans = [span for span in data.spans if span.fold in decoders]
-    by_window = {}
-    for window_s in WINDOWS_S:
-        size = data.pipeline.samples(window_s)
-        leads = [
-            _leads(decoders[span.fold], data, span, size) for span in spans if span.stop - span.start >= size
-        ]
-        by_window[window_s] = np.concatenate(leads, axis=1) if leads else np.zeros((2, 1))
-    scores = {
-        window_s: leads[0]
-        for window_s, leads in by_window.items()
-        if window_s == WINDOWS_S[0] or leads.shape[1] >= _MIN_WINDOWS
-    }
-    steps = round(WINDOWS_S[-1] / WINDOWS_S[0])
-    return HeldOut(scores, np.convolve(by_window[WINDOWS_S[0]][1], np.ones(steps), "valid"))
+    return HeldOut.of([(decoders[span.fold], data, span) for span in data.spans if span.fold in decoders])
 
 
 def run_span(decoder: Decoder, data: TrainingSet, span: Span, size: int) -> tuple[Floats, Floats]:
     """Scores and evidence, each as windows x talkers, for the span's consecutive windows of `size` samples."""
     talkers = int(data.talkers[span.start])
+    scores, evidence = np.empty((2, (span.stop - span.start) // size, talkers))
+    if not len(scores):
+        return scores, evidence
     scorer = decoder.scorer(talkers, size)
     first = span.start - data.pipeline.samples(PADDING_S)
     stimuli = data.stimuli[(data.stimuli[:, 0] >= first) & (data.stimuli[:, 0] < span.stop)] - [first, 0, 0]
-
-    def push(start: int, stop: int, new_stimuli: Floats) -> Floats:
-        speech = np.ascontiguousarray(data.features[start:stop, :talkers])
-        return scorer.push(Block(data.eeg[start:stop], speech, data.usable[start:stop], new_stimuli))
-
-    push(first, span.start, stimuli)
-    scores, evidence = np.empty((2, (span.stop - span.start) // size, talkers))
+    eeg, usable = data.eeg[first : span.stop], data.usable[first : span.stop]
+    speech = np.ascontiguousarray(data.features[first : span.stop, :talkers])
+    lead_in, none, pushed = span.start - first, stimuli[:0], []
+    scorer.push(Block(eeg[:lead_in], speech[:lead_in], usable[:lead_in], stimuli))
     for index in range(len(scores)):
-        start = span.start + index * size
-        evidence[index] = push(start, start + size, stimuli[:0]).sum(axis=0)
+        rows = slice(lead_in + index * size, lead_in + (index + 1) * size)
+        pushed.append(scorer.push(Block(eeg[rows], speech[rows], usable[rows], none)))
         scores[index] = scorer.scores()
-    return scores, evidence
+    return scores, np.sum(pushed, axis=1)
 
 
-def _leads(decoder: Decoder, data: TrainingSet, span: Span, size: int) -> Floats:
+def _leads(decoder: Decoder, data: TrainingSet, span: Span, window_s: float) -> Floats:
     """Two rows, the leads in score and in evidence: every window over one other talker, then over the next."""
+    size = data.pipeline.samples(window_s)
     values = np.stack(run_span(decoder, data, span, size)).transpose(0, 2, 1)
-    return np.delete(values[:, [span.talker]] - values, span.talker, axis=1).reshape(2, -1)
+    rivals = np.ones(values.shape[1:], dtype=np.bool_)
+    if data.pipeline.features and values.size:
+        speech = data.features[span.start : span.start + size * values.shape[2], : values.shape[1]]
+        power = np.einsum("wtkf,wtkf->kw", *2 * [speech.reshape(-1, size, *speech.shape[1:])])
+        rivals = power > _MIN_SPEECH_POWER * size
+    rivals[span.talker] = False
+    return np.asarray((values[:, [span.talker]] - values)[:, rivals])

@@ -1,21 +1,22 @@
 """Trials on their way through the engine's front end, to become a `TrainingSet`."""
 
 from collections.abc import Sequence
-from functools import partial
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
-from rtaad.arrays import Ints, Samples
+from rtaad.arrays import Floats, Ints, Samples
 from rtaad.channels import find_columns, numbered_labels
 from rtaad.decoders.pipeline import ChannelProfile, Pipeline
 from rtaad.decoders.training_set import PADDING_S, TrainingSet
 from rtaad.dsp.resample import delay_s
 from rtaad.engine.frontend import FrontEnd, pick
-from rtaad.engine.intake import EegIntake, Intake, Resampled
+from rtaad.engine.intake import EegIntake, Intake, Resampled, dead_after
 from rtaad.errors import RtaadError, abridge
 from rtaad.settings.training import TrainingSettings
 from rtaad.streams.amplifiers import match_channels
-from rtaad.training.folds import assign_folds, stimulus_repeats
+from rtaad.training.folds import Folds
 from rtaad.training.profile import learn_profile
 from rtaad.trial import Trial, source_count
 
@@ -36,78 +37,92 @@ class Corpus:
         self.dropped: dict[str, None] = {}  # labels found bad, in order
         self.unusable: dict[str, None] = {}  # names of trials that are mostly bad signal or no audio
         self._columns = [self._columns_in(trial, number) for number, trial in enumerate(trials, 1)]
-        self._resampled: dict[float, list[tuple[Resampled, Resampled | None]]] = {}
-        self.repeats = stimulus_repeats(trials)
+        self._eeg: dict[float, list[Resampled]] = {}
+        self._profiles: dict[Pipeline, list[ChannelProfile]] = {}
+        self._newest: tuple[ChannelProfile, TrainingSet] | None = None
+
+    @cached_property
+    def folds(self) -> Folds:
+        return Folds(self.trials, labelled=not self.settings.unsupervised)
+
+    def eeg_at(self, rate_hz: float) -> list[Resampled]:
+        if rate_hz not in self._eeg:
+            self._eeg[rate_hz] = [
+                _columns(_resample(EegIntake, trial.eeg, trial.fs, rate_hz), columns)
+                for trial, columns in zip(self.trials, self._columns, strict=True)
+            ]
+        return self._eeg[rate_hz]
+
+    def delay_speech(self, seconds: Floats) -> None:
+        """Move each trial's envelopes later by so much."""
+        self.trials = [_with_speech_delayed(*pair) for pair in zip(self.trials, seconds, strict=True)]
+        self._newest = None
 
     def profile(self, pipeline: Pipeline) -> ChannelProfile:
         return self.profiles(pipeline)[0]
 
     def profiles(self, pipeline: Pipeline) -> list[ChannelProfile]:
         """The likeliest first. There are two where only cross-validation can choose the reference."""
-        recordings = [eeg for eeg, _ in self._at_rate(pipeline.rate_hz)]
-        unreferenced = any(trial.unreferenced for trial in self.trials)
-        learn = partial(
-            learn_profile, recordings, pipeline, self.channels, self.allowed, unreferenced=unreferenced
-        )
-        profile, dropped, guessed = learn(self.settings.reference)
-        self.dropped |= dict.fromkeys(dropped)
-        return [profile, learn("none")[0]] if guessed else [profile]
+        if pipeline not in self._profiles:
+            unreferenced = any(trial.unreferenced for trial in self.trials)
+            given = (self.eeg_at(pipeline.rate_hz), pipeline, self.channels, self.allowed)
+            profile, dropped, guessed = learn_profile(*given, self.settings.reference, unreferenced)
+            self.dropped |= dict.fromkeys(dropped)
+            others = [learn_profile(*given, "none", unreferenced)[0]] if guessed else []
+            self._profiles[pipeline] = [profile, *others]
+        return self._profiles[pipeline]
 
     def training_set(self, pipeline: Pipeline, profile: ChannelProfile) -> TrainingSet:
-        recordings = self._at_rate(pipeline.rate_hz)
-        counts = [_choices(trial, bool(pipeline.features)) for trial in self.trials]
-        padding = pipeline.samples(PADDING_S)
-        total = sum(len(eeg.values) + padding for eeg, _ in recordings)
-        clean = np.zeros((total, len(profile.used)))
-        features = np.zeros((total, max(counts), len(pipeline.features)))
-        usable = np.zeros(total, dtype=np.bool_)
-        attended, talkers, numbers, folds = np.full((4, total), -1)
-        places, stimuli = [], [np.empty((0, 3))]
-        stop = 0
-        for number, (trial, (eeg, speech), count) in enumerate(
-            zip(self.trials, recordings, counts, strict=True)
-        ):
-            start = stop + padding
-            stop = start + len(eeg.values)
-            place = slice(start, stop)
-            places.append(place)
-            if len(profile.used) < len(self.channels) or (np.diff(profile.used) < 0).any():
-                eeg = pick(eeg, profile.used)
-            front_end = FrontEnd(pipeline, profile, count, trial.unreferenced)
-            clean[place], features[place, :count], faults = front_end.process(eeg, speech)
-            usable[place] = faults == 0
-            if usable[place].mean() < 0.5:
-                self.unusable[trial.name or f"trial {number + 1}"] = None
-            talkers[place], numbers[place] = count, number
+        """The trials after this front end. The newest is kept, so treat it as read-only."""
+        if self._newest is None or self._newest[0] is not profile or self._newest[1].pipeline != pipeline:
+            self._newest = None  # so that two are never held
+            self._newest = profile, self._assembled(pipeline, profile)
+        return self._newest[1]
 
-            late_s = delay_s(trial.fs, pipeline.rate_hz)
-            times = np.arange(stop - start) / pipeline.rate_hz - late_s
-            labels = trial.attended_per_sample()[np.maximum(times * trial.fs, 0).astype(int)]
-            attended[place] = np.where(usable[place] & (times + late_s >= _SETTLING_S), labels, -1)
+    def _assembled(self, pipeline: Pipeline, profile: ChannelProfile) -> TrainingSet:
+        recordings, padding = self.eeg_at(pipeline.rate_hz), pipeline.samples(PADDING_S)
+        total = sum(len(eeg.values) + padding for eeg in recordings)
+        talkers = max(_choices(trial, pipeline) for trial in self.trials)
+        data = TrainingSet.blank(
+            pipeline, tuple(self.channels[index] for index in profile.used), total, talkers
+        )
+        places, times_s, stimuli, stop = [], [], [data.stimuli], 0
+        for number, (trial, eeg) in enumerate(zip(self.trials, recordings, strict=True)):
+            place = slice(stop + padding, stop := stop + padding + len(eeg.values))
+            late_s = delay_s(trial.fs, pipeline.rate_hz) + max(0, -pipeline.shift) / pipeline.rate_hz
+            places.append(place)
+            times_s.append(np.arange(len(eeg.values)) / pipeline.rate_hz - late_s)
+            data.trial[place] = number
+            self._fill(data, place, _columns(eeg, profile.used), profile, times_s[-1])
             if trial.stimuli is not None:
                 inside = trial.stimuli[(trial.stimuli[:, 0] >= 0) & (trial.stimuli[:, 0] < trial.duration_s)]
-                inside[:, 0] = start + (inside[:, 0] + late_s) * pipeline.rate_hz
+                inside[:, 0] = place.start + (inside[:, 0] + late_s) * pipeline.rate_hz
                 stimuli.append(inside)
-        by_time = self.repeats > 1 and bool(pipeline.features)
-        for place, fold in zip(places, assign_folds([attended[p] for p in places], by_time), strict=True):
-            folds[place] = fold
-        return TrainingSet(
-            pipeline, tuple(self.channels[index] for index in profile.used), clean, features, usable,
-            np.concatenate(stimuli), attended, talkers, numbers, folds, np.ones(total),
-        )  # fmt: skip
+        folds = self.folds.assign(times_s, [data.attended[place] >= 0 for place in places])
+        for place, fold in zip(places, folds, strict=True):
+            data.fold[place] = fold
+        return replace(data, stimuli=np.concatenate(stimuli))
 
-    def _at_rate(self, rate_hz: float) -> list[tuple[Resampled, Resampled | None]]:
-        if rate_hz not in self._resampled:
-            self._resampled[rate_hz] = []
-            for trial, columns in zip(self.trials, self._columns, strict=True):
-                eeg = _resample(EegIntake, trial.eeg, trial.fs, rate_hz)
-                if not np.array_equal(columns, np.arange(trial.eeg.shape[1])):
-                    eeg = pick(eeg, columns)
-                speech = (
-                    None if trial.envelopes is None else _resample(Intake, trial.envelopes, trial.fs, rate_hz)
-                )
-                self._resampled[rate_hz].append((eeg, speech))
-        return self._resampled[rate_hz]
+    def _fill(
+        self, data: TrainingSet, place: slice, eeg: Resampled, profile: ChannelProfile, times_s: Floats
+    ) -> None:
+        """Run one trial through the front end, into its place."""
+        pipeline, number = data.pipeline, int(data.trial[place.start])
+        trial = self.trials[number]
+        count = data.talkers[place] = _choices(trial, pipeline)
+        speech = None
+        if pipeline.features and trial.envelopes is not None:
+            speech = _resample(Intake, trial.envelopes, trial.fs, pipeline.rate_hz)
+        front_end = FrontEnd(pipeline, profile, count, trial.unreferenced)
+        data.eeg[place], data.features[place, :count], faults = front_end.process(eeg, speech)
+        usable = data.usable[place] = faults == 0
+        if usable.mean() < 0.5:
+            self.unusable[trial.name or f"trial {number + 1}"] = None
+        labels = trial.attended_per_sample()[np.maximum(times_s * trial.fs, 0).astype(int)]
+        usable &= times_s - times_s[0] >= _SETTLING_S + abs(pipeline.first_lag_s)
+        if speech is not None and not self.settings.unsupervised:
+            usable &= speech.absent[np.arange(len(labels)), labels] < dead_after(pipeline.rate_hz)
+        data.attended[place] = np.where(usable, labels, -1)
 
     def _allowed_channels(self) -> Ints:
         allowed = np.full(len(self.channels), not self.settings.electrodes)
@@ -138,10 +153,21 @@ def _labels(trial: Trial) -> Sequence[str]:
     return trial.channels or numbered_labels(trial.eeg.shape[1])
 
 
-def _choices(trial: Trial, follows_speech: bool) -> int:
-    if follows_speech and trial.envelopes is not None:
+def _choices(trial: Trial, pipeline: Pipeline) -> int:
+    if pipeline.features and trial.envelopes is not None:
         return int(trial.envelopes.shape[1])
     return max(2, source_count(trial.stimuli), int(trial.attended_per_sample().max()) + 1)
+
+
+def _columns(eeg: Resampled, columns: Ints) -> Resampled:
+    return eeg if np.array_equal(columns, np.arange(eeg.values.shape[1])) else pick(eeg, columns)
+
+
+def _with_speech_delayed(trial: Trial, seconds: float) -> Trial:
+    if trial.envelopes is None or not seconds:
+        return trial
+    rows = np.arange(len(trial.eeg)) - round(seconds * trial.fs)
+    return trial.replace(envelopes=trial.envelopes.take(rows, axis=0, mode="clip"))
 
 
 def _resample(kind: type[Intake], samples: Samples, fs: float, rate_hz: float) -> Resampled:

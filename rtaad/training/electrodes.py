@@ -5,7 +5,7 @@ import numpy as np
 from rtaad.arrays import Ints
 from rtaad.decoders.algebra.linalg import regularised, whitener
 from rtaad.decoders.likelihood.decoder import LONGEST_LAG_S
-from rtaad.decoders.likelihood.response import Moments, fit_response
+from rtaad.decoders.likelihood.response import Moments, ResponseFit, expected_courses
 from rtaad.decoders.training_set import TrainingSet
 
 _RANK = 4
@@ -27,9 +27,9 @@ def best_electrodes(data: TrainingSet, count: int, differential: bool) -> Ints:
     noise = regularised((flat * weights[:, None]).T @ flat / weights.sum(), 0.01)
     white = whitener(noise, 0.0)
     lags, residual = data.pipeline.samples(LONGEST_LAG_S) + 1, flat @ white
-    parts = [Moments.of(data, span, lags, residual, weights) for span in data.spans]
-    moments = sum(parts[1:], parts[0])
-    response = fit_response(moments, 0.05, 0.0, _RANK) @ np.linalg.inv(white)
+    moments = Moments.of(data, data.spans, lags, residual, weights)
+    courses = expected_courses(lags, data.pipeline.rate_hz, len(data.pipeline.features))
+    response = next(ResponseFit(moments, courses, 0.1, 0.0).responses([_RANK])) @ np.linalg.inv(white)
     signal = response.T @ moments.gram @ response
     if differential:  # the few electrodes will have no common reference but each other
         noise = noise + 1e3 * np.trace(noise) / len(noise)

@@ -1,44 +1,41 @@
-"""Cutting training data into folds that do not leak into each other."""
+"""The folds of training, which are those of evaluation, cut in the time of the attended speech."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from rtaad.arrays import Ints
+from rtaad.arrays import Flags, Floats, Ints
+from rtaad.training.shared_speech import find_repeats
+from rtaad.training.split import fold_numbers
+from rtaad.training.timeline import Timeline
 from rtaad.trial import Trial
 
 FOLDS = 5
-_SAME_STIMULUS_ABOVE = 0.9  # correlation
-_COMPARED_S = 20.0
 
 
-def stimulus_repeats(trials: Sequence[Trial]) -> float:
-    """How many trials, on average, begin with the same speech from any talker: 1 where all differ."""
-    seconds = min(_COMPARED_S, *(trial.duration_s for trial in trials))
-    openings, owners = [], []
-    for number, trial in enumerate(trials):
-        if trial.envelopes is not None:
-            rows = (np.arange(int(seconds * 16)) * trial.fs / 16).astype(int)
-            for opening in np.diff(np.nan_to_num(trial.envelopes[rows].T.astype(float), posinf=0, neginf=0)):
-                openings.append(opening / (np.linalg.norm(opening) or 1.0))
-                owners.append(number)
-    if not openings or seconds < 2:
-        return 1.0
-    alike = np.array(openings) @ np.array(openings).T > _SAME_STIMULUS_ABOVE
-    return 1 + float((alike & np.not_equal.outer(owners, owners)).sum(axis=1).mean())
+class Folds:
+    """Finds the repeated speech once, and cuts folds for any front end."""
 
+    def __init__(self, trials: Sequence[Trial], labelled: bool) -> None:
+        self._timeline = timeline = Timeline(trials)
+        # A decoder learns little from the speech that was ignored, and finding its repeats is most of the cost.
+        self._origins = find_repeats(timeline, attended_only=labelled).origins(len(timeline))
+        self._labelled = timeline.labelled
+        heard = self._origins[timeline.labelled]
+        self.repeats = len(heard) / max(1, len(np.unique(heard)))  # how often speech is heard, on average
 
-def assign_folds(labels: Sequence[Ints], by_time: bool) -> list[Ints]:
-    """The fold of each sample, for each trial's labels.
-
-    Folds are runs of whole trials, in order. With fewer than three trials, or `by_time`, fold k is
-    instead the k-th part of every trial's labelled samples.
-    """
-    known = [label >= 0 for label in labels]
-    if by_time or sum(bool(mask.any()) for mask in known) < 3:
-        return [np.maximum(np.cumsum(mask) - 1, 0) * FOLDS // max(1, int(mask.sum())) for mask in known]
-    ranks = np.maximum(np.cumsum([mask.any() for mask in known]) - 1, 0)
-    count = int(ranks[-1]) + 1
-    return [
-        np.full(len(mask), rank * min(FOLDS, count) // count) for mask, rank in zip(known, ranks, strict=True)
-    ]
+    def assign(self, times_s: Sequence[Floats], usable: Sequence[Flags]) -> list[Ints]:
+        """The fold of each sample, from each trial's sample times and which samples can be trained on."""
+        timeline = self._timeline
+        cells = [
+            np.clip(first + times.astype(np.int64), first, last - 1)
+            for first, last, times in zip(
+                timeline.first_cells, timeline.first_cells[1:], times_s, strict=False
+            )
+        ]
+        good = np.bincount(np.concatenate(cells), np.concatenate(usable), len(timeline)) > 0
+        if not (self._labelled & good).any():
+            return [np.zeros_like(own) for own in cells]
+        timeline.labelled = self._labelled & good
+        numbers, _ = fold_numbers(timeline, self._origins, FOLDS)
+        return [numbers[own] for own in cells]

@@ -2,16 +2,18 @@
 
 import numpy as np
 
+from rtaad.arrays import Flags
 from rtaad.trial import Trial
 
 NAMES = ("heard", "mismatch")
 # Of the trial. No simple fraction, so that a story played several times over does not meet itself.
 _SHIFT_SHARE = 0.382
+_BRIEF_S = 0.25  # lost samples, which the front end bridges
 
 
 def is_lone(trial: Trial) -> bool:
-    """Whether exactly one of the trial's talkers is ever present."""
-    return trial.envelopes is not None and int(np.isfinite(trial.envelopes).any(axis=0).sum()) == 1
+    """Whether the trial has speech, but never two talkers present at once."""
+    return trial.envelopes is not None and int(np.isfinite(trial.envelopes).sum(axis=1).max(initial=0)) == 1
 
 
 def with_mismatch(trial: Trial, heard: int = 0) -> Trial:
@@ -33,15 +35,26 @@ def with_mismatch(trial: Trial, heard: int = 0) -> Trial:
     """
     if trial.envelopes is None or not is_lone(trial):
         return trial
-    column = int(np.isfinite(trial.envelopes).any(axis=0).argmax())
-    speech = trial.envelopes[:, column]
+    column = np.isfinite(trial.envelopes).argmax(axis=1)
+    speech = trial.envelopes[np.arange(len(column)), column]
     present = np.isfinite(speech)
     rival = speech.copy()
     rival[present] = np.roll(speech[present], round(_SHIFT_SHARE * present.sum()))
-    labelled = present if trial.attended is None else present & (trial.attended_per_sample() == column)
+    labelled = np.full(len(column), trial.attended is None) | (trial.attended_per_sample() == column)
+    labelled = np.where(
+        present,
+        labelled,
+        _is_brief_gap(present, trial.fs) & (trial.attended is None or trial.attended_per_sample() >= 0),
+    )
     order = slice(None, None, -1 if heard else 1)
     return trial.replace(
         envelopes=np.column_stack((speech, rival)[order]),
         attended=heard if labelled.all() else np.where(labelled, heard, -1),
         talkers=NAMES[order],
     )
+
+
+def _is_brief_gap(present: Flags, fs: float) -> Flags:
+    """For each absent sample, whether its gap is too short to be a talker's leaving."""
+    gaps = np.cumsum(present)
+    return np.asarray(np.bincount(gaps)[gaps] <= _BRIEF_S * fs)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rtaad.decoders.likelihood.decoder import LEAN, RICH, Likelihood
 from rtaad.decoders.pipeline import ChannelProfile, Pipeline
 from rtaad.decoders.protocol import Decoder, Fit
 from rtaad.decoders.table import decoder_class
@@ -15,12 +16,17 @@ from rtaad.errors import RtaadError
 from rtaad.model.calibration import Calibration
 from rtaad.model.holdout import hold_out
 from rtaad.model.model import TrainedDecoder
+from rtaad.model.starter import shipped_model
 from rtaad.settings.training import TrainingSettings
+from rtaad.training.band import needed_rate_hz
 from rtaad.training.corpus import Corpus
+from rtaad.training.prior import starter_prior, starter_suits
 
 MIN_TRAINING_S = 10.0
+SLOW = Pipeline(20.0, 0.1, 8.0)  # some listeners and rooms leave most of the response in the slowest band
 # In standard errors: what a later candidate must win by, since the earlier ones are better as a rule.
-_MARGIN = 0.6
+_MARGIN = 1.0
+_STARTER_FIRST_BELOW_S = 200.0
 _UNSUPERVISED_ROUNDS = 2
 
 
@@ -28,16 +34,30 @@ class Candidate(NamedTuple):
     kind: type[Decoder]
     pipeline: Pipeline
     profile: ChannelProfile | None = None  # learnt from the data unless given
-    prior: Decoder | None = None
+    prior: Callable[[tuple[str, ...]], Decoder | None] = lambda channels: None  # for the profile's channels
 
 
-def candidates(name: str, settings: TrainingSettings, fs: float) -> list[Candidate]:
+def candidates(name: str, corpus: Corpus) -> list[Candidate]:
     """What to try for a decoder's name, the likeliest winner first."""
+    settings, fs = corpus.settings, min(trial.fs for trial in corpus.trials)
     kinds = [decoder_class(each) for each in (("likelihood", "trf") if name == "auto" else (name,))]
     found = [Candidate(kind, pipeline) for kind in kinds for pipeline in kind.pipelines(settings)]
-    if name == "auto":  # some listeners and rooms leave most of the response in the slowest band
-        found.append(Candidate(kinds[-1], Pipeline(20.0, 0.1, 8.0)))
-    return list(dict.fromkeys(each._replace(pipeline=each.pipeline.adjusted(settings, fs)) for each in found))
+    if kinds[0] is Likelihood and not (settings.band or settings.rate):
+        rate_hz = min(fs, RICH.rate_hz)
+        fs = needed_rate_hz(corpus.eeg_at(rate_hz), rate_hz)
+        if fs <= LEAN.rate_hz:
+            found[:2] = found[1::-1]
+    if name == "auto":
+        found.append(Candidate(kinds[-1], SLOW))
+    found = list(
+        dict.fromkeys(each._replace(pipeline=each.pipeline.adjusted(settings, fs)) for each in found)
+    )
+    if name == "auto" and starter_suits(corpus):
+        pipeline = shipped_model().decoders[0].pipeline
+        built_on = Candidate(Likelihood, pipeline, prior=lambda used: starter_prior(corpus.channels, used))
+        little = sum(trial.duration_s for trial in corpus.trials) < _STARTER_FIRST_BELOW_S
+        found.insert(0 if little and fs >= pipeline.rate_hz else 1, built_on)
+    return found
 
 
 def search(
@@ -52,13 +72,16 @@ def search(
     )
     for (kind, pipeline, _, prior), profile in with_profiles:
         progress(f"{kind.name} at {pipeline.low_hz:g}-{pipeline.high_hz:g} Hz")
-        data = replace(corpus.training_set(pipeline, profile), prior=prior)
+        data = replace(
+            corpus.training_set(pipeline, profile),
+            prior=prior(tuple(corpus.channels[at] for at in profile.used)),
+        )
         seconds = checked_seconds(data)
         fit, d_prime, calibration = assess(kind, data, corpus.settings, max_d_prime)
         if best is None or d_prime > to_beat:
             best = TrainedDecoder(pipeline, profile, fit.decoder, calibration, fit.chosen)
             # Hearing a story again says little more about which decoder suits other stories.
-            to_beat = d_prime + _MARGIN * np.sqrt(corpus.repeats / seconds)
+            to_beat = d_prime + _MARGIN * np.sqrt(corpus.folds.repeats / seconds)
             talkers = int(data.talkers.max())
     assert best is not None
     return best, talkers

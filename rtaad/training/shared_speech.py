@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import signal
 
 from rtaad.arrays import Flags, Floats, Ints, Samples
+from rtaad.dsp.filters import SosFilter, band_pass
 from rtaad.training.timeline import Timeline
 
 _PROBE_S = 6
 _RATE_HZ = 32
-_BAND_HZ = (0.5, 5.0)
+_SECTIONS = band_pass(0.5, 5.0, _RATE_HZ)
 _SAME_ABOVE = 0.85  # correlation; unrelated speech has a standard deviation near 0.15
 _SILENT_BELOW = 0.3  # a stretch's level, where the whole track's is near 0.7
 _MAX_KURTOSIS = 2.2  # above it, a probe is a few sounds amid silence, which match by luck
@@ -45,9 +45,9 @@ class Repeats:
         return origins[origins]
 
 
-def find_repeats(timeline: Timeline) -> Repeats:
-    """Correlate every few seconds of every talker with all speech at every shift."""
-    tracks, probes = _tracks(timeline)
+def find_repeats(timeline: Timeline, attended_only: bool = False) -> Repeats:
+    """Correlate every few seconds of every talker, or of the attended one, with all such speech at every shift."""
+    tracks, probes = _tracks(timeline, attended_only)
     found = [np.empty((0, 3), dtype=np.int64)]
     around = np.arange(-_PROBE_S, 2 * _PROBE_S + 1)  # a probe that only half overlaps a repeat finds nothing
     for talker, start, other, place in _matches(tracks, probes):
@@ -58,7 +58,7 @@ def find_repeats(timeline: Timeline) -> Repeats:
             trials = timeline.trial_of.take(cells, mode="clip")
             middle = trials[:, [len(around) // 2]]
             inside = inside & (trials == middle) & (cells >= 0) & (cells < len(timeline))
-        both = (timeline.attended.take(here, mode="clip") == talker) & (
+        both = attended_only | (timeline.attended.take(here, mode="clip") == talker) & (
             timeline.attended.take(there, mode="clip") == other
         )
         found.append(np.column_stack([here[inside], there[inside], both[inside]]))
@@ -67,16 +67,23 @@ def find_repeats(timeline: Timeline) -> Repeats:
     return Repeats(rows[:, :2], rows[:, 2] > 0)
 
 
-def _tracks(timeline: Timeline) -> tuple[Samples, Ints]:
+def _tracks(timeline: Timeline, attended_only: bool) -> tuple[Samples, Ints]:
     """Talkers x samples of speech along the timeline, and where the probes start."""
     talkers = max(0 if trial.envelopes is None else trial.envelopes.shape[1] for trial in timeline.trials)
+    talkers = min(talkers, 1) if attended_only else talkers
     tracks = np.zeros((talkers, max(_PROBE, len(timeline) * _RATE_HZ)), dtype=np.float32)
     probes: list[int] = []
     for trial, cell in zip(timeline.trials, timeline.first_cells, strict=False):
         count, first = int(trial.duration_s * _RATE_HZ), cell * _RATE_HZ
         if trial.envelopes is not None and count >= _PROBE:
-            for track, envelope in zip(tracks, trial.envelopes.T, strict=False):
-                track[first : first + count] = _rhythm(envelope, trial.fs, count)
+            labels = trial.attended_per_sample()[(np.arange(count) * trial.fs / _RATE_HZ).astype(np.int64)]
+            for talker, envelope in enumerate(trial.envelopes.T):
+                if not attended_only:
+                    tracks[talker, first : first + count] = _rhythm(envelope, trial.fs, count)
+                elif (labels == talker).any():
+                    tracks[0, first : first + count] += _rhythm(envelope, trial.fs, count) * (
+                        labels == talker
+                    )
             probes += [*range(first, first + count - _PROBE, _PROBE), first + count - _PROBE]
     return tracks, np.array(probes, dtype=np.int64)
 
@@ -88,7 +95,8 @@ def _rhythm(envelope: Samples, fs: float, count: int) -> Floats:
         return np.zeros(count)
     sums = np.append(0.0, np.cumsum((values - values.mean()) / np.ptp(values)))
     means = np.diff(np.interp(np.arange(count + 1) * fs / _RATE_HZ, np.arange(len(sums)), sums))
-    band = signal.sosfiltfilt(signal.butter(2, _BAND_HZ, "bandpass", fs=_RATE_HZ, output="sos"), means)
+    forward = SosFilter(_SECTIONS, 1).process(means[:, None])
+    band = SosFilter(_SECTIONS, 1).process(forward[::-1].copy())[::-1, 0]
     return np.asarray(np.tanh(band / (band.std() or 1.0)))
 
 

@@ -13,14 +13,18 @@ from threadpoolctl import threadpool_limits
 
 from rtaad.decoders.likelihood.decoder import RICH, Likelihood
 from rtaad.decoders.protocol import Decoder
+from rtaad.decoders.table import decoder_class
 from rtaad.errors import RtaadError, abridge
 from rtaad.model.model import Model, check_is_model
 from rtaad.settings.training import TrainingSettings
 from rtaad.settings.validate import validate
 from rtaad.training.corpus import Corpus
 from rtaad.training.electrodes import best_electrodes
-from rtaad.training.mismatch import with_mismatch
+from rtaad.training.fingerprint import fingerprints
+from rtaad.training.mismatch import is_lone, with_mismatch
+from rtaad.training.screening import screen
 from rtaad.training.search import Candidate, assess, candidates, checked_seconds, search
+from rtaad.training.timing import in_time
 from rtaad.trial import Trial, labelled_parts
 
 log = logging.getLogger(__name__)
@@ -36,35 +40,65 @@ def train(
 ) -> Model:
     """Train a model on one listener's trials, or a pooled one on several listeners'.
 
+    Training also finds an offset of up to 250 ms between EEG and speech, and one that differs between trials,
+    unless `lags` are given. It logs what it found and what it left out.
+
     Parameters
     ----------
-    decoder : a decoder's name. `auto` picks decoder, band and regularisation by cross-validation.
-    prior : a `likelihood` model of other listeners, for a short calibration to build on.
-    progress : called with a few words at each step.
-    settings : any key of the config's `[training]` table, such as `band=(0.1, 8)` or `unsupervised=True`.
+    trials : iterable of Trial
+        At least 10 s, and better several minutes. A trial of one talker needs no label, and is scored against
+        the same speech at another time.
+    decoder : str
+        A decoder's name. `auto` picks decoder, band and regularisation by cross-validation, and tries the
+        starter model as a prior.
+    prior : Model, optional
+        A `likelihood` or starter model of other listeners, for a short calibration to build on.
+    progress : callable, optional
+        Called with a few words at each step.
+    **settings
+        Any key of the config's `[training]` table, such as `band=(0.1, 8)` in Hz, `lags=(0, 0.25)` in seconds,
+        or `unsupervised=True`.
+
+    Returns
+    -------
+    Model
+        `str(model)` gives what was chosen and the accuracy to expect.
+
+    Raises
+    ------
+    RtaadError
+        If the trials lack what the decoder needs, or a setting does not fit them.
     """
     chosen = validate(TrainingSettings, {"decoder": decoder, **settings})
-    trials = [with_mismatch(trial) for trial in _checked_trials(trials)]
-    fs = min(trial.fs for trial in trials)
-    if prior is None:
-        options = candidates(_suited(trials) if chosen.decoder == "auto" else chosen.decoder, chosen, fs)
-    else:
-        options = [_from_prior(prior, chosen)]
-    _check_fit(trials, options[0].kind, chosen)
-    if chosen.unsupervised:
-        parts = [trial.replace(attended=0) for trial in trials]  # 0 only marks the samples to use
-    else:
-        parts = [part for trial in trials for part in labelled_parts(trial)]
+    given = _checked_trials(trials)
+    if all(map(is_lone, given)):  # there is nothing to guess
+        chosen = replace(chosen, unsupervised=False)
+    trials = [with_mismatch(trial) for trial in given]
+    name = _suited(trials) if chosen.decoder == "auto" else chosen.decoder
+    built_on = None if prior is None else _from_prior(prior, chosen)
+    kind = Likelihood if built_on or name == "auto" else decoder_class(name)
+    _check_fit(trials, kind, chosen)
+    pieces = [_pieces(trial, chosen.unsupervised) for trial in trials]
+    parts = [part for own in pieces for part in own]
+    report = progress or (lambda step: None)
 
     # The matrices are small: more threads cost more than they give, and would make results vary by machine.
     with threadpool_limits(1):
+        report("checking the channels and the timing")
         corpus = Corpus(parts, chosen, () if prior is None else prior.channels)
+        screen(corpus)
+        options = [built_on] if built_on else candidates(name, corpus)
+        if kind.follows == "envelopes" and chosen.lags is None:
+            options = in_time(corpus, options, np.repeat(np.arange(len(pieces)), list(map(len, pieces))))
         max_d_prime = math.inf
         if chosen.channels is not None:
-            corpus, max_d_prime = _narrowed(corpus, chosen.channels, fs)
-        trained, talkers = search(corpus, options, progress or (lambda step: None), max_d_prime)
+            corpus, max_d_prime = _narrowed(corpus, chosen.channels, options[0].pipeline.first_lag_s)
+        trained, talkers = search(corpus, options, report, max_d_prime)
     if corpus.dropped:
-        log.warning("training without %s: flat, railed or noisy", abridge(corpus.dropped))
+        log.warning(
+            "training without %s: flat, railed or noisy",
+            abridge(sorted(corpus.dropped, key=corpus.channels.index)),
+        )
     if corpus.unusable:
         log.warning("most of %s is left out, for bad EEG, another gain or no audio", abridge(corpus.unusable))
     if trained.decoder.follows == "sides" and _fewest_stretches(parts) < 2:
@@ -76,7 +110,18 @@ def train(
         )
     if chosen.channels is not None:
         trained.chosen["electrodes"] = " ".join(corpus.channels[index] for index in trained.profile.used)
-    return Model(corpus.channels, trials[0].fs, talkers, (trained,))
+    trained_on = fingerprints(trials)
+    if prior is not None:
+        trained_on = np.union1d(trained_on, prior.trained_on)
+    return Model(corpus.channels, trials[0].fs, talkers, (trained,), trained_on)
+
+
+def _pieces(trial: Trial, unsupervised: bool) -> list[Trial]:
+    """The stretches of a recording that are worth filtering."""
+    if not unsupervised or trial.envelopes is None:
+        return labelled_parts(trial)
+    first = int(np.isfinite(trial.envelopes).any(axis=1).argmax())
+    return [trial.cut(first / trial.fs, math.inf).replace(attended=0)]  # 0 only marks the samples to use
 
 
 def _fewest_stretches(trials: Sequence[Trial]) -> int:
@@ -119,11 +164,19 @@ def _check_fit(trials: Sequence[Trial], kind: type[Decoder], settings: TrainingS
             )
     if settings.unsupervised and (kind.follows != "envelopes" or kind.name == "cnn"):
         raise RtaadError(f"{kind.name} cannot train without labels; use likelihood or trf, with envelopes")
+    if kind.name == "starter":
+        raise RtaadError(
+            "the starter model needs no training; run or decode without a model, or train with auto"
+        )
+    if settings.lags and (kind.follows != "envelopes" or kind.name in ("cnn", "correlation")):
+        raise RtaadError(
+            f"{kind.name} has no lags to set; leave lags out, or use likelihood, trf, trf-forward or cca"
+        )
     if settings.channels is not None and kind.follows != "envelopes":
         raise RtaadError(f"{kind.name} cannot pick its channels; list them as `electrodes` under [training]")
     if not settings.unsupervised and not any((trial.attended_per_sample() >= 0).any() for trial in trials):
         if kind.follows != "envelopes":
-            raise RtaadError("the trials have neither labels nor two talkers' envelopes; add them")
+            raise RtaadError("the trials have neither labels nor envelopes; add them")
         raise RtaadError(
             "no trial says who was attended; add labels or markers, or train with --unsupervised"
         )
@@ -131,22 +184,23 @@ def _check_fit(trials: Sequence[Trial], kind: type[Decoder], settings: TrainingS
 
 def _from_prior(prior: Model, settings: TrainingSettings) -> Candidate:
     check_is_model(prior, "prior")
-    if prior.decoder != "likelihood":
+    if prior.decoder not in ("likelihood", "starter"):
         raise RtaadError(
             f"the prior is a {prior.decoder} model; train the prior again with --decoder likelihood"
         )
     if settings.decoder not in ("auto", "likelihood"):
         raise RtaadError(f"{settings.decoder} cannot build on a prior; use --decoder likelihood")
-    fixed = (settings.band, settings.rate, settings.channels, settings.electrodes)
+    fixed = (settings.band, settings.rate, settings.lags, settings.channels, settings.electrodes)
     if any(fixed):
-        raise RtaadError("a prior fixes the band, rate and electrodes; leave those settings out")
+        raise RtaadError("a prior fixes the band, rate, lags and electrodes; leave those settings out")
     trained = prior.decoders[0]
-    return Candidate(Likelihood, trained.pipeline, trained.profile, trained.decoder)
+    return Candidate(Likelihood, trained.pipeline, trained.profile, lambda channels: trained.decoder)
 
 
-def _narrowed(corpus: Corpus, count: int, fs: float) -> tuple[Corpus, float]:
+def _narrowed(corpus: Corpus, count: int, first_lag_s: float) -> tuple[Corpus, float]:
     """The corpus on its best `count` electrodes; and the whole cap's d', since the choice sees every fold."""
-    settings, pipeline = corpus.settings, RICH.adjusted(corpus.settings, fs)
+    settings, fs = corpus.settings, min(trial.fs for trial in corpus.trials)
+    pipeline = dataclasses.replace(RICH, first_lag_s=first_lag_s).adjusted(settings, fs)
     profile = corpus.profile(pipeline)
     if count > len(profile.used):
         raise RtaadError(f"{count} channels were asked for, and {len(profile.used)} are good; ask for fewer")
@@ -154,7 +208,7 @@ def _narrowed(corpus: Corpus, count: int, fs: float) -> tuple[Corpus, float]:
     checked_seconds(data)
     _, d_prime, _ = assess(Likelihood, data, settings)
     if settings.unsupervised:
-        data.features[:, 0] = data.features.sum(axis=1)
+        data = dataclasses.replace(data, features=data.features.sum(axis=1, keepdims=True))
     differential = bool(profile.reference.any()) and count > 1
     electrodes = tuple(data.channels[column] for column in best_electrodes(data, count, differential))
     narrow = replace(settings, electrodes=electrodes, reference="average" if differential else "none")

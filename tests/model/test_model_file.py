@@ -26,7 +26,7 @@ def npy(array):
 def test_it_holds_the_channels_the_rate_and_the_front_end(easy_model_file):
     with zipfile.ZipFile(easy_model_file) as archive:
         header = json.loads(archive.read("model.json"))
-    assert (header["version"], header["model"]["fs"], header["model"]["channels"][0]) == (1, 128, "Fp1")
+    assert (header["version"], header["model"]["fs"], header["model"]["channels"][0]) == (2, 128, "Fp1")
     assert header["model"]["members"][0]["pipeline"]["rate_hz"] == 32
 
 
@@ -66,9 +66,9 @@ def test_wrong_weights_are_refused(easy_model_file, tmp_path, content):
 
 def test_a_later_format_asks_for_an_upgrade(easy_model_file, tmp_path):
     path = rewritten(
-        easy_model_file, tmp_path / "m", lambda _, old: old.replace(b'"version": 1', b'"version": 2')
+        easy_model_file, tmp_path / "m", lambda _, old: old.replace(b'"version": 2', b'"version": 3')
     )
-    with pytest.raises(rtaad.RtaadError, match=r"model format 2.*upgrade"):
+    with pytest.raises(rtaad.RtaadError, match=r"model format 3.*upgrade"):
         rtaad.load_model(path)
 
 

@@ -7,7 +7,7 @@ from rtaad.decoders.algebra.linalg import lag_matrix, lagged_gram, ridge_solve
 from rtaad.decoders.training_set import Span
 from rtaad.decoders.trf import moments
 from rtaad.simulation.listener import EASY, SimulatedListener
-from rtaad.training.folds import assign_folds, stimulus_repeats
+from rtaad.training.folds import Folds
 from tests.support import window_accuracy
 
 
@@ -31,12 +31,18 @@ def test_the_ridge_solution_is_mtrfpys():
 
 
 def test_folds_are_whole_trials_unless_a_stimulus_repeats(easy_trials):
-    assert stimulus_repeats(easy_trials) == 1
+    def folds_of(trials):
+        folds, times_s = Folds(trials, labelled=True), np.arange(30.0)
+        return folds.repeats, folds.assign(len(trials) * [times_s], len(trials) * [times_s >= 0])
+
+    repeats, folds = folds_of(SimulatedListener(20.0).trials(10, 30.0))
+    assert (repeats, [set(fold) for fold in folds]) == (1, [{k // 2} for k in range(10)])
     again = easy_trials[1].replace(envelopes=3 * easy_trials[0].envelopes[:, ::-1])
-    assert stimulus_repeats([*easy_trials[2:], easy_trials[0], again]) > 1
-    labels = 10 * [np.zeros(100, dtype=int)]
-    assert [set(fold) for fold in assign_folds(labels, by_time=False)] == [{k // 2} for k in range(10)]
-    assert all((fold == np.arange(100) // 20).all() for fold in assign_folds(labels, by_time=True))
+    repeats, folds = folds_of([*easy_trials[2:], easy_trials[0], again])
+    assert (repeats, [set(fold) for fold in folds]) == (1.2, [{0}, {1}, {2}, {3}, {4}, {4}])
+    repeats, folds = folds_of([easy_trials[0], again])
+    assert repeats == 2
+    assert all((fold == np.arange(30) // 6).all() for fold in folds)
 
 
 @pytest.mark.parametrize("decoder", ["auto", "trf", "trf-forward", "cca", "likelihood", "correlation"])

@@ -67,6 +67,14 @@ def ridge_solve(gram: Floats, cross: Floats, ridge: float) -> Floats:
     return np.asarray(linalg.cho_solve(factor, cross, check_finite=False))
 
 
+def check_covariance(name: str, matrix: Floats) -> None:
+    """For a square matrix from a file: raise ValueError unless it could be a covariance."""
+    size = np.abs(matrix).max()
+    symmetric = np.abs(matrix - matrix.T).max() <= 1e-9 * size
+    if not (size > 1e-100 and symmetric and np.linalg.eigvalsh(matrix)[0] >= -1e-9 * size):
+        raise ValueError(f"{name} is not a covariance")
+
+
 def principal_axes(covariance: Floats, most: int) -> Floats:
     """Columns for the `most` strongest directions, less those that hold only rounding error."""
     variances, axes = np.linalg.eigh(covariance)

@@ -27,7 +27,10 @@ _FAINTEST_UV = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Alpha:
-    """score = log(mean over the window of |taps * (eeg @ filters)|) @ weights + biases."""
+    """score = log(mean over the window of |taps * (eeg @ filters)|) @ weights + biases.
+
+    The filters are common spatial patterns (Blankertz et al. 2008), and the weights a shrinkage LDA.
+    """
 
     name: ClassVar[str] = "alpha"
     follows: ClassVar[Follows] = "sides"
@@ -77,9 +80,8 @@ class Alpha:
         best = max(ridges, key=lambda ridge: separation(np.hstack([s for _, s in held_out[ridge].values()])))
         decoder, _ = train(best, None)
         chosen = {"CSP filters": decoder.filters.shape[1], "ridge": best} if use_csp else {}
-        return Fit(
-            decoder, lambda fold: held_out[best][fold][0], {"band": f"{low_hz:g}-{high_hz:g} Hz", **chosen}, folds
-        )  # fmt: skip
+        band = {"band": f"{low_hz:g}-{high_hz:g} Hz"}
+        return Fit(decoder, lambda fold: held_out[best][fold][0], band | chosen, folds)
 
     def check(self, channels: int, pipeline: Pipeline) -> None:
         check_shapes(taps=(self.taps, (None, 2)), filters=(self.filters, (channels, None)))

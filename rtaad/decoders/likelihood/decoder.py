@@ -1,5 +1,6 @@
 """A whitened forward model, whose evidence is a log-likelihood."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import reduce
 from itertools import product
@@ -10,21 +11,33 @@ import numpy as np
 
 from rtaad.arrays import Floats
 from rtaad.decoders.algebra.linalg import ridge_solve
-from rtaad.decoders.likelihood.response import Moments, fit_response
-from rtaad.decoders.likelihood.scorer import LikelihoodScorer, Weights
-from rtaad.decoders.likelihood.whitening import fit_whitening, whiten
+from rtaad.decoders.likelihood.response import Moments, ResponseFit, expected_courses, factorised
+from rtaad.decoders.likelihood.scorer import LikelihoodScorer, Projection, Weights
+from rtaad.decoders.likelihood.whitening import Whitened, fit_whitening
 from rtaad.decoders.pipeline import Pipeline
-from rtaad.decoders.protocol import Fit, Follows, Scorer, check_shapes
+from rtaad.decoders.protocol import Block, Fit, Follows, Scorer, check_shapes
 from rtaad.decoders.training_set import TrainingSet
 from rtaad.settings.training import TrainingSettings
 
 RICH = Pipeline(48.0, 0.4, 21.0, ("root", "adapted", "onset"))
-# For little data, or EEG that was low-passed before: fewer weights, and nothing whitened up from the floor.
-LEAN = Pipeline(20.0, 1.0, 8.0, ("envelope", "adapted"))
+LEAN = Pipeline(20.0, 1.0, 8.0, ("envelope", "adapted"))  # fewer weights, for EEG with little above 8 Hz
 LONGEST_LAG_S = 0.42
-RIDGES = (0.05, 0.5)
+WHITENING_PAST_S = 0.25
+RIDGES = (0.2, 1.5)
 IGNORED_SIZES = (0.0, 0.3, 1.0)
-_MARGIN = 0.4  # standard errors by which a setting must beat the first of its list
+_MARGIN = 0.5  # standard errors that a setting loses for each value that is not the first of its list
+_SHARPNESS = 3.0  # a setting's share of the average grows by e for each 1/3 of a standard error
+
+
+def whitened_for(data: TrainingSet) -> Whitened:
+    """The data as this decoder whitens it, which is worked out once."""
+    if Whitened not in data.unlabelled_work:
+        lean = data.pipeline.features == LEAN.features
+        data.unlabelled_work[Whitened] = fit_whitening(
+            data, 32 if lean else 64, WHITENING_PAST_S, across=not lean
+        )
+    whitened: Whitened = data.unlabelled_work[Whitened]
+    return whitened
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +48,8 @@ class Likelihood(Weights):
     sum of u over all talkers, that talker's log-likelihood is (r - U).d - d.d/2 per sample, up to a constant.
     Each talker's recent mean of d.d/2 is given back. Otherwise silence would beat speech whenever the response
     is under half its size in training.
+
+    a and u are temporal response functions (Lalor and Foxe 2010) of reduced rank (Izenman 1975).
     """
 
     name: ClassVar[str] = "likelihood"
@@ -46,52 +61,57 @@ class Likelihood(Weights):
 
     @classmethod
     def fit(cls, data: TrainingSet, settings: TrainingSettings) -> Fit:
-        lean = data.pipeline.features == LEAN.features
-        lags = data.pipeline.samples(LONGEST_LAG_S) + 1
-        prior = None
-        if isinstance(data.prior, cls):
-            lags = len(data.prior.attended)
-        if cls not in data.unlabelled_work:
-            whitening = fit_whitening(data, *((32, 0) if lean else (64, 4)))
-            residual, weights = whiten(data, whitening)
-            if isinstance(data.prior, cls):
-                prior = data.prior._response_in(data, residual, weights)
-            data.unlabelled_work[cls] = whitening, residual, weights, prior
-        whitening, residual, weights, prior = data.unlabelled_work[cls]
+        """The average of the responses under every setting, each weighted by how it does on held-out folds."""
+        pipeline, lean = data.pipeline, data.pipeline.features == LEAN.features
+        others = data.prior if isinstance(data.prior, Likelihood) else None
+        lags = len(others.attended) if others else pipeline.samples(settings.lag_span_s(LONGEST_LAG_S)) + 1
+        whitened = whitened_for(data)
+        prior = others._response_in(data, whitened) if others else None
         folds = {
-            fold: reduce(
-                add, [Moments.of(data, span, lags, residual, weights) for span in data.spans_in(fold)]
-            )
+            fold: Moments.of(data, data.spans_in(fold), lags, whitened.residual, whitened.weights)
             for fold in data.folds
         }
         total = reduce(add, folds.values())
+        courses = expected_courses(lags, pipeline.rate_hz, len(pipeline.features), taper=not settings.lags)
 
-        def validation_score(choice: tuple[float, float, int]) -> float:
-            leads = [own.lead(fit_response(total - own, *choice, prior=prior)) for own in folds.values()]
-            lead, variance = np.sum(leads, axis=0)
-            departures = sum(value != usual for value, usual in zip(choice, choices[0], strict=True))
-            return float(lead / np.sqrt(max(variance, 1e-300))) - _MARGIN * departures
-
-        def decoder(moments: Moments) -> "Likelihood":
-            courses, sizes, patterns = np.linalg.svd(
-                fit_response(moments, *best, prior=prior), full_matrices=False
-            )
-            rank = max(1, int(np.sum(sizes > 1e-2 * sizes[0])))
-            attended, ignored = (courses[:, :rank] * sizes[:rank]).reshape(2, lags, -1, rank)
-            return cls(whitening, patterns[:rank].T.copy(), attended, ignored, data.pipeline.rate_hz)
-
-        ranks = (settings.components,) if settings.components else (3, 1) if lean else (8, 2)
+        ranks = (settings.components,) if settings.components else (3, 1) if lean else (7, 3, 1)
         # Labels that a model made would reward it for repelling whichever talker they call ignored.
         ignored_sizes = IGNORED_SIZES[:1] if settings.unsupervised else IGNORED_SIZES
-        choices = list(product(settings.ridges or RIDGES, ignored_sizes, ranks))
-        best = max(choices, key=validation_score)
-        chosen = {
-            "dimensions": whitening.shape[2],
-            "rank": best[2],
-            "ridge": best[0],
-            "ignored talker": best[1],
-        }
-        return Fit(decoder(total), lambda fold: decoder(total - folds[fold]), chosen)
+        penalties = list(product(settings.ridges or RIDGES, ignored_sizes))
+        choices = np.array([(*penalty, rank) for penalty in penalties for rank in ranks])
+
+        def responses(moments: Moments) -> Floats:
+            fits = (ResponseFit(moments, courses, *penalty, prior) for penalty in penalties)
+            return np.array([response for fit in fits for response in fit.responses(ranks)])
+
+        held_out = {fold: responses(total - own) for fold, own in folds.items()}
+        leads = {fold: np.array([own.lead(each) for each in held_out[fold]]) for fold, own in folds.items()}
+
+        def shares(without: int | None) -> Floats:
+            lead, variance = np.sum([own for fold, own in leads.items() if fold != without], axis=0).T
+            merit = lead / np.sqrt(np.maximum(variance, 1e-300)) - _MARGIN * (choices != choices[0]).sum(
+                axis=1
+            )
+            odds = np.exp(_SHARPNESS * (merit - merit.max()))
+            return np.asarray(odds / odds.sum())
+
+        def decoder(whitening: Floats, candidates: Floats, without: int | None) -> "Likelihood":
+            averaged = np.tensordot(shares(without), candidates, 1)
+            return cls(whitening, *factorised(averaged, lags, max(ranks) + 1), pipeline.rate_hz)
+
+        whole = decoder(whitened.whitening, responses(total), None)
+        ridge, ignored, _ = choices[shares(None).argmax()].tolist()
+        return Fit(
+            whole,
+            lambda fold: decoder(whitened.without_fold[fold], held_out[fold], fold),
+            {
+                "dimensions": len(whole.patterns),
+                "rank": whole.patterns.shape[1],
+                "ridge": ridge,
+                "ignored talker": ignored,
+            }
+            | ({"prior": others.name} if others else {}),
+        )
 
     def check(self, channels: int, pipeline: Pipeline) -> None:
         check_shapes(whitening=(self.whitening, (None, channels, None)))
@@ -103,14 +123,18 @@ class Likelihood(Weights):
         if self.rate_hz != pipeline.rate_hz:
             raise ValueError("the decoder's rate is not its front end's")
 
-    def scorer(self, talkers: int, window_samples: int) -> Scorer:
-        return LikelihoodScorer(self, talkers, window_samples)
+    def projection(self) -> Callable[[Block], tuple[Floats, Floats]]:
+        """The EEG side of a new scorer."""
+        return Projection(self)
 
-    def _response_in(self, data: TrainingSet, residual: Floats, weights: Floats) -> Floats:
+    def scorer(self, talkers: int, window_samples: int) -> Scorer:
+        return LikelihoodScorer(self, talkers, window_samples, self.projection())
+
+    def _response_in(self, data: TrainingSet, whitened: Whitened) -> Floats:
         """This model's response, carried over to another whitening of the same channels."""
-        own, _ = whiten(data, self.whitening)
-        weighted = residual * (weights * (data.attended >= 0))[:, None]
-        patterns = ridge_solve(weighted.T @ residual, weighted.T @ (own @ self.patterns), 0.01)
+        own, _ = self.projection()(Block(data.eeg, data.features, data.usable, data.stimuli))
+        weighted = whitened.residual * (whitened.weights * (data.attended >= 0))[:, None]
+        patterns = ridge_solve(weighted.T @ whitened.residual, weighted.T @ own, 0.01)
         patterns /= np.maximum(np.linalg.norm(patterns, axis=0), 1e-12)
         return np.asarray(
             np.concatenate([self.attended, self.ignored]).reshape(-1, patterns.shape[1]) @ patterns.T

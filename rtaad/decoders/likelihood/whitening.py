@@ -1,5 +1,7 @@
 """A model of the EEG's background, whose residual is white in time and across channels."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from rtaad.arrays import Flags, Floats
@@ -7,36 +9,72 @@ from rtaad.decoders.algebra.linalg import apply_filter, lagged_gram, principal_a
 from rtaad.decoders.training_set import TrainingSet
 from rtaad.dsp.jit import kernel
 
-OWN_PAST_S = 0.25
-_OWN_RIDGE = 0.02
-_SHARED_RIDGE = 0.5
+_OWN_RIDGE = 0.1
+_SHARED_RIDGE = 0.05  # at the first lag; it grows in step with the lag
+_SHARED_RIDGE_S = 150.0  # of data; with less, the ridge grows
 _SHRINKAGE = 0.03
+_CALM_BELOW = 1.5  # times the median power; louder stretches are scaled down to it
 _LEVEL_MEMORY_S = 30.0
 
 
-def fit_whitening(data: TrainingSet, most_dimensions: int, shared_lags: int) -> Floats:
-    """A causal filter, lags x channels x dimensions, whose output has about unit power. It needs no labels.
+class Whitened(NamedTuple):
+    """Causal filters, lags x channels x dimensions, whose outputs have about unit power; and what they give."""
 
-    Each principal component is predicted from its own past, which takes few weights. What that leaves is
-    then predicted, under a strong ridge, from `shared_lags` samples of all components.
+    whitening: Floats
+    without_fold: dict[int, Floats]
+    residual: Floats  # samples x dimensions, each fold through the filter that has not seen it
+    weights: Floats  # samples
+
+
+def fit_whitening(data: TrainingSet, max_dimensions: int, past_s: float, *, across: bool) -> Whitened:
+    """Whiten the training data. It needs no labels.
+
+    Each principal component is predicted from its own past, which takes few weights. With `across`, what
+    that leaves is then predicted from the past of all components. That takes thousands of weights, which
+    flatter the data that they were fitted on, so each fold is whitened as new data would be.
     """
-    scale = np.sqrt(data.weight)[:, None] * (data.attended >= 0)[:, None]
-    weighted = data.eeg * scale
-    axes = principal_axes(weighted.T @ weighted, most_dimensions)
-    width, lags = axes.shape[1], data.pipeline.samples(OWN_PAST_S) + 1
-    components = data.eeg @ axes * np.sqrt(data.weight)[:, None]
-    gram = lagged_gram(components, data.spans, lags) / float(np.sum(scale**2))
+    labelled = data.attended >= 0
+    calm = data.eeg * np.sqrt(data.weight * calmness(data))[:, None]
+    axes = principal_axes(calm[labelled].T @ calm[labelled], max_dimensions)
+    components, lags = calm @ axes, data.pipeline.samples(past_s) + 1
+    grams = {fold: lagged_gram(components, data.spans_in(fold), lags) for fold in data.folds}
+    total, samples = np.sum(list(grams.values()), axis=0), float(data.weight[labelled].sum())
+    ridge = _SHARED_RIDGE * max(1.0, _SHARED_RIDGE_S * data.pipeline.rate_hz / samples) if across else None
 
-    steps = np.zeros((lags * width, width))  # from lagged components to the residual
+    def whitening(gram: Floats) -> Floats:
+        mean = gram * (np.trace(total) / (np.trace(gram) or 1.0) / samples)
+        return np.ascontiguousarray(axes @ _prediction_error(mean, lags, ridge))
+
+    whole = whitening(total)
+    without_fold = {fold: whitening(total - own) if across else whole for fold, own in grams.items()}
+    residual = np.zeros((len(data.eeg), axes.shape[1]))
+    for span in data.spans:
+        filtered = apply_filter(data.eeg[span.start - lags : span.stop], without_fold[span.fold])
+        residual[span.start : span.stop] = filtered[lags:]
+    return Whitened(whole, without_fold, residual, level(data, residual))
+
+
+def calmness(data: TrainingSet) -> Floats:
+    """For each sample, from 0 to 1: a smooth weight that keeps artefacts from ruling a covariance."""
+    steps = np.diff(data.eeg, axis=0, prepend=data.eeg[:1])
+    power = np.convolve(np.einsum("tc,tc->t", steps, steps), np.hanning(data.pipeline.samples(1.0)), "same")
+    return np.minimum(1, _CALM_BELOW * np.median(power[data.attended >= 0]) / np.maximum(power, 1e-300))
+
+
+def _prediction_error(gram: Floats, lags: int, shared_ridge: float | None) -> Floats:
+    """Lags x components x components, from the covariance of the lagged components."""
+    width = len(gram) // lags
+    steps = np.zeros((lags * width, width))
     for component in range(width):
         own = gram[component::width, component::width]
         steps[component::width, component] = [1, *-ridge_solve(own[1:, 1:], own[1:, 0], _OWN_RIDGE)]
-    shared_lags = min(shared_lags, lags - 1)
-    if shared_lags:
-        past = slice(width, (1 + shared_lags) * width)
-        steps[past] -= ridge_solve(gram[past, past], gram[past] @ steps, _SHARED_RIDGE)
-    steps = steps @ whitener(steps.T @ gram @ steps, _SHRINKAGE)
-    return np.ascontiguousarray(axes @ steps.reshape(lags, width, width))
+    if shared_ridge is not None:
+        power = np.diag(gram)[:width]
+        # Distant lags are held more firmly, and so are strong components, whose weights have more effect.
+        firmness = np.outer(np.arange(1, lags), power**0.3 * power.mean() ** 0.7).ravel()
+        past = gram[width:, width:] + np.diag(shared_ridge * firmness)
+        steps[width:] -= ridge_solve(past, gram[width:] @ steps, 0.0)
+    return (steps @ whitener(steps.T @ gram @ steps, _SHRINKAGE)).reshape(lags, width, width)
 
 
 class Leveller:
@@ -54,16 +92,12 @@ class Leveller:
         return _level(residual, usable, self._state, self._memory)
 
 
-def whiten(data: TrainingSet, whitening: Floats) -> tuple[Floats, Floats]:
-    """The levelled residual and the weights, as a live scorer would find them in each trial."""
-    residual = apply_filter(data.eeg, whitening)
+def level(data: TrainingSet, residual: Floats) -> Floats:
+    """Level the residual in place as a live scorer would in each trial, and return the samples' weights."""
     weights = np.zeros(len(residual))
-    edges = [0, *(np.flatnonzero(np.diff(data.trial)) + 1).tolist(), len(residual)]
-    for start, stop in zip(edges, edges[1:], strict=False):
-        weights[start:stop] = Leveller(data.pipeline.rate_hz).process(
-            residual[start:stop], data.usable[start:stop]
-        )
-    return residual, weights * data.weight
+    for place in data.trials:
+        weights[place] = Leveller(data.pipeline.rate_hz).process(residual[place], data.usable[place])
+    return weights * data.weight
 
 
 @kernel

@@ -30,8 +30,9 @@ _TOGETHER_S = 0.1  # stimuli this close share one response
 
 @dataclass(frozen=True, eq=False)
 class P300:
-    """An epoch's score is a linear discriminant of its mean voltages between `EDGES_S` (Blankertz et al. 2011).
+    """An epoch's score = sum of weights * its mean voltages between `EDGES_S` + bias.
 
+    That is a shrinkage LDA of targets against other stimuli (Blankertz et al. 2011).
     In training the scores have mean 0 and standard deviation 1.
     """
 
@@ -89,10 +90,8 @@ class P300:
             key=lambda choice: separation(contrast * np.hstack([s for _, s in held_out[choice].values()])),
         )
         chosen = {"targets": int(counts[1]), "artefacts": int((whole & ~clean).sum()), "intervals": best[0]}
-        return Fit(
-            train(*best, fold_of >= 0)[0], lambda fold: held_out[best][fold][0],
-            chosen if best[1] is None else chosen | {"ridge": best[1]}, folds,
-        )  # fmt: skip
+        ridge = {} if best[1] is None else {"ridge": best[1]}
+        return Fit(train(*best, fold_of >= 0)[0], lambda fold: held_out[best][fold][0], chosen | ridge, folds)
 
     def check(self, channels: int, pipeline: Pipeline) -> None:
         check_shapes(weights=(self.weights, (INTERVALS, channels)))

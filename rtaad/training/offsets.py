@@ -1,0 +1,95 @@
+"""Finding how late each recording's EEG is against its speech, from the response itself."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rtaad.arrays import Floats, Ints
+from rtaad.decoders.likelihood.whitening import Whitened
+from rtaad.decoders.training_set import TrainingSet
+from rtaad.training.wide_responses import OFFSETS_S, WideResponses
+
+MIN_OFFSET_S = 0.05  # people's own latencies differ by less, and every decoder's lags allow for that
+_MIN_DIFFERENCE_S = 0.02  # between recordings
+# In nats of likelihood: what moving all recordings must gain, and each further offset among them.
+_COMMON_COST, _COMMON_SHARE, _OWN_COST = 4.0, 0.05, 6.0
+_COMPONENTS, _SEEDS, _SWEEPS = 3, 3, 3
+_ON_TIME = len(OFFSETS_S) // 2
+
+
+class Offsets(NamedTuple):
+    """Seconds by which the EEG is late."""
+
+    common_s: float  # which the model keeps
+    own_s: Floats  # of each recording, beyond that
+
+
+def find_offsets(data: TrainingSet, whitened: Whitened, recordings: Ints) -> Offsets:
+    """Offsets under which the recordings share one response at its usual latency, where chance cannot explain it.
+
+    `recordings` numbers each trial's recording from 0. Where they differ, the one most nearly on time is kept.
+    """
+    responses = WideResponses(data, whitened, recordings)
+    together = np.full(len(responses.each), _ON_TIME)
+    on_time, moved = responses.likelihood(together), _centred(responses, together)
+    common = responses.likelihood(moved)
+    if common > (1 + _COMMON_SHARE) * on_time + _COMMON_COST:
+        together = moved
+    best, to_beat = together, common
+    for start in _starts(responses, moved) if len(together) > 1 else ():
+        places = _agreed(responses, start)
+        if np.ptp(places) and (value := responses.likelihood(places) - _cost(places)) > to_beat:
+            best, to_beat = places, value
+    offsets_s = OFFSETS_S[_centred(responses, best) if np.ptp(best) else best]
+    kept_s = float(offsets_s[np.abs(offsets_s).argmin()])
+    return Offsets(kept_s if abs(kept_s) >= MIN_OFFSET_S else 0.0, offsets_s - kept_s)
+
+
+def _centred(responses: WideResponses, places: Ints) -> Ints:
+    """All moved alike, to where the response lies at its usual latency."""
+    moves = range(-int(places.min()), len(OFFSETS_S) - int(places.max()))
+    return places + moves[int(responses.energy_when_moved(places, moves).argmax())]
+
+
+def _cost(places: Ints) -> float:
+    """Less the log prior: each offset must be named, and then each recording's choice among them."""
+    counts = np.unique(places, return_counts=True)[1]
+    return float(_OWN_COST * (len(counts) - 1) - counts @ np.log(counts / len(places)))
+
+
+def _starts(responses: WideResponses, together: Ints) -> list[Ints]:
+    """Beside no difference at all, each of the clearest recordings as a template that the others join."""
+    courses = responses.courses(responses.patterns_at_any_offset(1))
+    energies = np.einsum("rom,rom->ro", courses, courses)
+    order, starts = np.argsort(-energies.max(axis=1)), [together]
+    for seed in order[:_SEEDS]:
+        places = np.full(len(order), energies[seed].argmax())
+        template = courses[seed, places[seed]].copy()
+        for other in order[order != seed]:
+            places[other] = (2 * courses[other] @ template + energies[other]).argmax()
+            template += courses[other, places[other]]
+        starts.append(places)
+    return starts
+
+
+def _agreed(responses: WideResponses, start: Ints) -> Ints:
+    """Move each recording in turn to where it best fits the others, or to an offset of theirs that is as good."""
+    places, recordings = start.copy(), np.arange(len(start))
+    for _ in range(_SWEEPS):
+        before = places.copy()
+        courses = responses.courses(responses.weighted_patterns(places, _COMPONENTS))
+        energies, template = (
+            np.einsum("rom,rom->ro", courses, courses),
+            courses[recordings, places].sum(axis=0),
+        )
+        for own in recordings:
+            template -= courses[own, places[own]]
+            others = np.delete(places, own)
+            counts = np.bincount(others, minlength=len(OFFSETS_S))
+            near = np.abs(OFFSETS_S[:, None] - OFFSETS_S[counts > 0]).min(axis=1) < _MIN_DIFFERENCE_S
+            prior = np.where(counts > 0, np.log(np.maximum(counts, 1)), np.where(near, -np.inf, -_OWN_COST))
+            places[own] = (courses[own] @ template + energies[own] / 2 + prior).argmax()
+            template += courses[own, places[own]]
+        if np.array_equal(before, places):
+            break
+    return places

@@ -1,0 +1,101 @@
+"""Each recording's response to speech over a wide range of lags, to be read at any offset."""
+
+import numpy as np
+
+from rtaad.arrays import Floats, Ints
+from rtaad.decoders.algebra.linalg import lag_matrix, whitener
+from rtaad.decoders.likelihood.whitening import Whitened
+from rtaad.decoders.training_set import TrainingSet
+
+OFFSETS_S = np.arange(-40, 41) / 128  # ±250 ms, and room for a listener's own latency
+_WINDOW_S, _PEAK_S, _SPREAD_S = (-0.05, 0.35), 0.13, 0.13  # where a response that is on time lies
+_RIDGE = 0.2
+
+
+class WideResponses:
+    """Whitened cross-correlations, scaled so that the noise in their sum has about unit variance.
+
+    A place is an index into `OFFSETS_S`, and `places` gives one for each recording.
+    """
+
+    def __init__(self, data: TrainingSet, whitened: Whitened, recordings: Ints) -> None:
+        pipeline, features = data.pipeline, data.features.shape[2]
+        first, last = (pipeline.samples(_WINDOW_S[end] + OFFSETS_S[end]) for end in (0, -1))
+        lags = last - first + 1
+        speech = np.pad(data.features, ((0, -first), (0, 0), (0, 0)))
+        gram = np.zeros((lags * features,) * 2)
+        crosses = np.zeros((recordings.max() + 1, len(gram), whitened.residual.shape[1]))
+        for start, stop, talker, _ in data.spans:
+            weights = whitened.weights[start:stop, None]
+            regressors = lag_matrix(speech[:, talker], start - first, stop - first, lags) * weights
+            gram += regressors.T @ regressors
+            crosses[recordings[data.trial[start]]] += regressors.T @ whitened.residual[start:stop]
+        white = whitener(gram, _RIDGE)
+        each, noise = white @ crosses, white @ gram @ white
+
+        window = np.arange(pipeline.samples(_WINDOW_S[0]), pipeline.samples(_WINDOW_S[1]) + 1)
+        taper = np.exp(-0.5 * ((window / pipeline.rate_hz - _PEAK_S) / _SPREAD_S) ** 2)
+        wanted = window + OFFSETS_S[:, None] * pipeline.rate_hz
+        self._readers = taper[:, None] * np.sinc(wanted[:, :, None] - np.arange(first, last + 1))
+        self._step = (OFFSETS_S[1] - OFFSETS_S[0]) * pipeline.rate_hz
+        on_time = np.kron(self._readers[len(OFFSETS_S) // 2], np.eye(features))
+        in_window, rows = on_time @ noise @ on_time.T, each.reshape(-1, each.shape[2])
+        self._shape = _free_dimensions(in_window), _free_dimensions(rows.T @ rows)
+        # Nearly all of each recording's own correlations is noise, which gives the scale.
+        variance = np.sum(each**2) * np.trace(in_window) / (np.trace(noise) or 1.0) / np.prod(self._shape)
+        self.each = each.reshape(len(each), lags, features, -1) / np.sqrt(variance or 1.0)
+
+    def likelihood(self, places: Ints) -> float:
+        """The log-likelihood ratio of one shared response of low rank against none (Nakajima et al. 2013)."""
+        rows, columns = self._shape
+        powers = self._signal(np.linalg.svd(self._total(places), compute_uv=False))
+        gains = powers - rows * np.log1p(powers / rows) - columns * np.log1p(powers / columns)
+        return float(np.maximum(gains, 0).sum() / 2)
+
+    def energy_when_moved(self, places: Ints, moves: range) -> Floats:
+        """The power of the recordings' shared response in the window, for each move of all of them."""
+        low = places.min()
+        wide = np.zeros_like(self.each[0])
+        for place in np.unique(places):  # line them up on the earliest, over all lags
+            ahead = np.arange(len(wide)) + (place - low) * self._step
+            wide += np.tensordot(
+                np.sinc(ahead[:, None] - np.arange(len(wide))), self.each[places == place].sum(0), 1
+            )
+        windows = np.tensordot(self._readers[low + np.array(moves)], wide, 1).reshape(
+            len(moves), -1, wide.shape[2]
+        )
+        return np.asarray(np.linalg.eigvalsh(windows @ windows.swapaxes(1, 2))[:, -2:].sum(axis=1))
+
+    def patterns_at_any_offset(self, count: int) -> Floats:
+        """Dimensions x components in which the recordings are strongest, whether or not they line up."""
+        rows = self.each.reshape(-1, self.each.shape[3])
+        return np.linalg.eigh(rows.T @ rows)[1][:, -count:]
+
+    def weighted_patterns(self, places: Ints, count: int) -> Floats:
+        """Those of the shared response, scaled so that half the power of a course is a log-likelihood."""
+        _, sizes, patterns = np.linalg.svd(self._total(places), full_matrices=False)
+        powers = self._signal(sizes[:count])
+        shares = powers / (powers + self._shape[0])
+        shares[0] = max(shares[0], 0.25)
+        return np.asarray(patterns[:count].T * np.sqrt(shares))
+
+    def courses(self, patterns: Floats) -> Floats:
+        """Recordings x offsets x values: the window of each recording's response in these patterns."""
+        projected = (self.each @ patterns).reshape(*self.each.shape[:2], -1)
+        windows = self._readers.reshape(-1, projected.shape[1]) @ projected
+        return np.asarray(windows.reshape(len(projected), len(OFFSETS_S), -1))
+
+    def _total(self, places: Ints) -> Floats:
+        windows = self._readers[places] @ self.each.reshape(*self.each.shape[:2], -1)
+        return np.asarray(windows.sum(axis=0).reshape(-1, self.each.shape[3]))
+
+    def _signal(self, sizes: Floats) -> Floats:
+        """The power behind each singular value, or 0 for one that noise alone reaches."""
+        rows, columns = self._shape
+        excess = np.maximum(sizes**2 - rows - columns, 0) / 2
+        return np.where(excess**2 > rows * columns, excess + np.sqrt(np.abs(excess**2 - rows * columns)), 0.0)
+
+
+def _free_dimensions(covariance: Floats) -> float:
+    """How many independent directions of equal variance it is like."""
+    return max(1.0, float(np.trace(covariance) ** 2 / (np.sum(covariance**2) or 1.0)))
