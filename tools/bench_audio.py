@@ -80,10 +80,15 @@ def closed_loop(arguments):
 
     Card._callback = timed
     files = [VOICES[index % 2] for index in range(arguments.talkers)]
-    config = validate(Config, {
-        "eeg": {"stream": arguments.eeg}, "speech": {"files": files, "loop": True},
-        "audio": {"layout": "surround8", "device": "system"}, "outputs": {"publish": "tcp://127.0.0.1:*"},
-    })  # fmt: skip
+    config = validate(
+        Config,
+        {
+            "eeg": {"stream": arguments.eeg},
+            "speech": {"files": files, "loop": True},
+            "audio": {"layout": "surround8", "device": "system"},
+            "outputs": {"publish": "tcp://127.0.0.1:*"},
+        },
+    )
     with (
         Service(rtaad.train(listener().trials(4, 10), "trf"), config, Status()) as service,
         ExitStack() as stack,

@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from rtaad import limits
-from rtaad.arrays import Floats
+from rtaad.arrays import Floats, Samples
 from rtaad.audio.envelope import LIVE_RATE_HZ, SpeechEnvelope
 from rtaad.audio.envelope_queue import envelope_chunk, envelope_header
 from rtaad.audio.sound_file import MAX_RATE_HZ, MIN_RATE_HZ
@@ -35,7 +35,7 @@ class StampedEnvelope:
         self._stamps: Floats = np.empty(0)
         self._next = 0.0  # where in those stamps the next value lies
 
-    def process(self, stamps: Floats, sound: Floats) -> tuple[Floats, Floats]:
+    def process(self, stamps: Floats, sound: Samples) -> tuple[Floats, Floats]:
         """The sound may lag its stamps."""
         envelopes = self._envelope.process(sound)
         stamps = np.concatenate([self._stamps, stamps])

@@ -40,7 +40,7 @@ class CardStream:
             " and ".join(dict.fromkeys(str(p.device) for p in ports.values())),
             rate_hz,
         )
-        sides = {
+        sides: dict[str, list[Any]] = {
             "device": [port.device.number for port in ports.values()],
             "channels": [port.channels for port in ports.values()],
             # WASAPI otherwise takes only the rate that Windows' own mixer has.

@@ -46,6 +46,11 @@ class Mixer:
         return len(self._ring) - (self.written - self.played)
 
     @property
+    def waiting(self) -> bool:
+        """Whether it is paused, and has faded out."""
+        return self.paused and not self._gains[_GATE]
+
+    @property
     def talkers(self) -> int:
         return len(self._targets)
 
@@ -69,7 +74,7 @@ class Mixer:
 
     def cut(self) -> range:
         """Fade out what is written but not yet played, and return the frames that are now silent."""
-        after = 0 if self.paused and not self._gains[_GATE] else round(_CUT_AFTER_S * self._rate_hz)
+        after = 0 if self.waiting else round(_CUT_AFTER_S * self._rate_hz)
         silent = range(min(self.played + after, self.written), self.written)
         frames = np.arange(self.played, self.written)
         fade = np.clip((silent.start - frames) / (FADE_S * self._rate_hz), 0.0, 1.0)

@@ -1,6 +1,7 @@
 """Reading one talker's speech from a file."""
 
 import os
+from abc import ABC, abstractmethod
 from contextlib import ExitStack, nullcontext
 from pathlib import Path
 
@@ -24,20 +25,14 @@ _PROBE_STEP_S, _PROBE_STEPS = 0.05, 600
 FilePath = str | os.PathLike[str]
 
 
-class SoundFile:
-    """One talker's sound, at `rate_hz` or else at the file's rate, from `start_s` on.
+class FileReader(ABC):
+    """Reads `width` columns of a sound file, at `rate_hz` or else at the file's rate, from `start_s` on.
 
-    The talker is one `channel`, counting from 0, or else the mean of all. The file is read piece by piece,
-    so its length costs no memory. A loop goes back to the file's beginning.
+    The file is read piece by piece, so its length costs no memory. A loop goes back to its beginning.
     """
 
     def __init__(
-        self,
-        path: FilePath,
-        rate_hz: int | None = None,
-        loop: bool = False,
-        start_s: float = 0.0,
-        channel: int | None = None,
+        self, path: FilePath, rate_hz: int | None, loop: bool, start_s: float = 0.0, width: int = 1
     ) -> None:
         self.path = Path(path)
         self._file = open_sound(self.path)
@@ -45,19 +40,17 @@ class SoundFile:
         self.rate_hz = rate_hz or own_hz
         self.duration_s: float = self._file.frames / own_hz
         self.channels: int = self._file.channels
-        self.channel = channel
         self._resampler = None
         self._loop = loop
         self._ended = False
-        self._ready: Floats = np.empty(0)
-        self._weights: Floats | None = None
+        self._ready: Floats = np.empty((0, width))
         first = round(start_s * own_hz) % self._file.frames if loop else round(start_s * own_hz)
         if not 0 <= first < self._file.frames:
             self.close()
             raise RtaadError(f"{path} lasts {self.duration_s:.1f} s, so it cannot start at {start_s:g} s")
         self._seek_to: int | None = first or None
         if self.rate_hz != own_hz:
-            self._resampler = soxr.ResampleStream(own_hz, self.rate_hz, 1, "float64")
+            self._resampler = soxr.ResampleStream(own_hz, self.rate_hz, width, "float64")
 
     def read(self, frames: int) -> Floats:
         """The next frames; fewer only at the end."""
@@ -68,10 +61,41 @@ class SoundFile:
                 piece = self._decode()
             self._ended = not len(piece)
             if self._resampler is not None:
-                piece = self._resampler.resample_chunk(piece, last=self._ended)
+                piece = self._resampler.resample_chunk(np.ascontiguousarray(piece), last=self._ended)
             self._ready = np.concatenate([self._ready, piece])
         piece, self._ready = self._ready[:frames], self._ready[frames:]
         return piece
+
+    def close(self) -> None:
+        self._file.close()
+        self._resampler = None  # soxr reports one that outlives the interpreter as a leak
+
+    def _decode(self) -> Floats:
+        try:
+            if self._seek_to is not None:
+                self._file.seek(self._seek_to)
+                self._seek_to = None
+            return self._select(_finite(self._file.read(_READ_FRAMES, always_2d=True)))
+        except soundfile.SoundFileError as error:
+            raise unreadable(self.path, error) from None
+
+    @abstractmethod
+    def _select(self, channels: Floats) -> Floats:
+        """From frames x the file's channels to frames x `width`."""
+
+
+class SoundFile(FileReader):
+    """One talker's sound, in one dimension: the file's `channel`, counting from 0, or else the mean of all."""
+
+    def __init__(
+        self, path: FilePath, rate_hz: int | None = None, loop: bool = False, start_s: float = 0.0
+    ) -> None:
+        super().__init__(path, rate_hz, loop, start_s)
+        self.channel: int | None = None
+        self._weights: Floats | None = None
+
+    def read(self, frames: int) -> Floats:
+        return super().read(frames)[:, 0]
 
     def has_a_talker_in_each_ear(self) -> bool:
         """Whether two channels both sound, and do not swell and fade together. Ask before the first `read`."""
@@ -92,21 +116,10 @@ class SoundFile:
             return False
         return bool(np.corrcoef(levels.T)[0, 1] < 0.5)
 
-    def close(self) -> None:
-        self._file.close()
-        self._resampler = None  # soxr reports one that outlives the interpreter as a leak
-
-    def _decode(self) -> Floats:
-        try:
-            if self._seek_to is not None:
-                self._file.seek(self._seek_to)
-                self._seek_to = None
-            channels: Floats = _finite(self._file.read(_READ_FRAMES, always_2d=True))
-        except soundfile.SoundFileError as error:
-            raise unreadable(self.path, error) from None
+    def _select(self, channels: Floats) -> Floats:
         if self.channel is not None or self.channels == 1:
-            return channels[:, self.channel or 0]
-        return self._mix_down(channels)
+            return channels[:, [self.channel or 0]]
+        return self._mix_down(channels)[:, None]
 
     def _mix_down(self, channels: Floats) -> Floats:
         """The mean; or the loudest channel while they cancel, as after a cable wired the wrong way round."""

@@ -19,6 +19,11 @@ _NOISE_S, _TURN_S = 0.7, 1.0
 _PEAK_DB = -20.0
 
 
+def probe_level(settings: AudioSettings) -> float:
+    """The peak of a test sound: soft, and never past the limit."""
+    return float(10 ** (min(_PEAK_DB + settings.volume_db, settings.limit_db) / 20))
+
+
 def sound_speakers(settings: AudioSettings, announce: Callable[[int, str], None]) -> None:
     """Play soft noise on each channel of the layout, and announce its output (from 1) and name."""
     device = find_device(settings.device, "output")
@@ -26,8 +31,7 @@ def sound_speakers(settings: AudioSettings, announce: Callable[[int, str], None]
     turn = np.zeros(round(_TURN_S * layout.rate_hz))
     length = round(_NOISE_S * layout.rate_hz)
     noise = signal.lfilter([1.0], [1.0, -0.9], np.random.default_rng(0).normal(size=length))
-    peak = 10 ** (min(_PEAK_DB + settings.volume_db, settings.limit_db) / 20)
-    turn[:length] = peak * noise / np.abs(noise).max() * signal.windows.tukey(length, 0.1)
+    turn[:length] = probe_level(settings) * noise / np.abs(noise).max() * signal.windows.tukey(length, 0.1)
     outputs = list(layout.speakers)
     played = 0
 

@@ -9,13 +9,15 @@ import typer
 
 from rtaad import limits
 from rtaad.cli import options
+from rtaad.cli.control import BOOTH, CONTROL
+from rtaad.cli.microphones import MICROPHONES
 from rtaad.cli.terminal import log, progress, stop_on_signal
 
 if TYPE_CHECKING:
     from rtaad.settings.config import Config
 
 
-@options.with_config(options.LAYOUT, options.DEVICE)
+@options.with_config(options.LAYOUT, options.DEVICE, *MICROPHONES, CONTROL, BOOTH)
 def command(
     configure: Callable[..., "Config"],
     seconds: Annotated[
@@ -39,8 +41,11 @@ def command(
     with stop_on_signal() as stop, ExitStack() as stack:
         board = stack.enter_context(Dashboard(dashboard or 0, demo.status))
         demo.open(stack, any_port=publish is None)
+        board.attach(demo.service)
         table = DemoTable(demo)
         log.info("this listener is simulated, and far easier to decode than a real one")
+        if config.speech.source == "microphones":
+            log.info("the room is simulated too, and rtaad has only its microphones")
         log.info("%s", demo.model)
         log.info("dashboard: %s", board.url)
         demo.run(stop, [board, table])

@@ -71,7 +71,12 @@ class DemoTable(Observer):
         verdict = "" if decision.attended == truth else "wrong"
         colour = _COLOURS[decision.attended]
         return line + Text.assemble(
-            (f"{decision.label:6}", colour), (f"{verdict:6}", "red"), f"{max(decision.probabilities):5.0%}  ",
-            ("-" * place, "dim"), ("O", colour), ("-" * (_SCALE - 1 - place), "dim"),
-            " ", *(f"{round(gain, 1) + 0.0:6.1f}" for gain in decision.gains_db),
-        )  # fmt: skip
+            (f"{decision.label:6}", colour),
+            (f"{verdict:6}", "red"),
+            f"{max(decision.probabilities):5.0%}  ",
+            ("-" * place, "dim"),
+            ("O", colour),
+            ("-" * (_SCALE - 1 - place), "dim"),
+            " ",
+            *(f"{round(gain, 1) + 0.0:6.1f}" for gain in decision.gains_db),
+        )

@@ -6,18 +6,19 @@ from contextlib import ExitStack, closing
 from functools import partial
 from typing import TYPE_CHECKING, Protocol
 
+from rtaad.errors import RtaadError
 from rtaad.lsl.discovery import Discovery
 from rtaad.lsl.sources import StreamSource
 from rtaad.service.observer import Observer, Status, StreamRole
 from rtaad.service.steering import Steering
 from rtaad.settings.config import Config
+from rtaad.streams.markers import Matcher, marker_fields
 from rtaad.streams.stream import Chunk, Source, StreamHeader
 
 if TYPE_CHECKING:
     from rtaad.audio.card import Card
     from rtaad.audio.followed_files import FollowedFiles
     from rtaad.audio.player import Player
-    from rtaad.audio.sound_file import SoundFile
 
 log = logging.getLogger(__name__)
 
@@ -27,6 +28,9 @@ class Host(Protocol):
 
     discovery: Discovery
     status: Status
+
+    @property
+    def recorder(self) -> Observer | None: ...
 
 
 def open_speech(config: Config, service: Host, stack: ExitStack) -> tuple[Source | None, list[Observer]]:
@@ -45,14 +49,16 @@ def open_speech(config: Config, service: Host, stack: ExitStack) -> tuple[Source
         scene = stack.enter_context(closing(player.scene(voices_of(speech), loop=speech.loop)))
         start_player(player, service.status, stack)
         steering = Steering(player, config.audio.closed_loop)
-        return player.envelopes(), [steering, _FirstEeg(partial(player.play, scene))]
+        return player.envelopes(), [steering, _Beginning(partial(player.play, scene))]
+    if source == "microphones":
+        return _open_microphones(config, service, stack)
     if source == "input":
         from rtaad.audio.live_input import LiveInput
 
         live = stack.enter_context(closing(LiveInput(config.audio, speech.input_channels, speech.names)))
-        report_health(live.inputs.card, service.status)
+        report_health(live.card, service.status)
         inputs = ", ".join(map(str, speech.input_channels))
-        log.info("speech: inputs %s of device %s", inputs, live.inputs.device)
+        log.info("speech: inputs %s of device %s", inputs, live.device)
         return live, []
     if source == "audio":
         from rtaad.audio.audio_stream import AUDIO, AudioStream, DryChannels
@@ -67,6 +73,32 @@ def open_speech(config: Config, service: Host, stack: ExitStack) -> tuple[Source
     files = FollowedFiles(speech, latency_s)
     log.info("waiting for the marker %r, with which the speech starts", speech.start_marker)
     return files, [_StartMarkers(files)]
+
+
+def _open_microphones(config: Config, service: Host, stack: ExitStack) -> tuple[Source, list[Observer]]:
+    from rtaad.audio.audio_stream import AUDIO
+    from rtaad.audio.live_microphones import CardMicrophones, PlayedMicrophones, StreamedMicrophones
+    from rtaad.audio.microphone_file import MicrophoneFile
+    from rtaad.audio.microphones import Microphones
+    from rtaad.service.speech_microphones import start_separating
+
+    microphones, file = Microphones(config), config.microphones.file
+    keeper = service.recorder if config.microphones.record else None
+    if config.microphones.record and keeper is None:
+        raise RtaadError("the microphones are to be kept, but nothing is recorded; add --record FILE")
+    waiting: list[Observer] = []
+    sound: Source
+    if file is not None:
+        sound = played = PlayedMicrophones(
+            microphones, lambda hz: stack.enter_context(closing(MicrophoneFile(file, microphones, hz))).read
+        )
+        waiting = [_Beginning(played.begin, config.speech.start_marker)]
+    elif config.speech.stream is not None:
+        sound = StreamedMicrophones(microphones, StreamSource(service.discovery, AUDIO, config.speech.stream))
+    else:
+        sound = CardMicrophones(microphones)
+    speech, steering = start_separating(microphones, sound, service.status, stack, keeper)
+    return speech, [*steering, *waiting]
 
 
 def new_player(config: Config, talkers: int, layouts: Sequence[str] = ()) -> "Player":
@@ -89,22 +121,6 @@ def start_player(player: "Player", status: Status, stack: ExitStack) -> None:
         log.info("playing on device %s at %d Hz, as %s", player.device, layout.rate_hz, layout.name)
 
 
-def open_player(
-    config: Config, status: Status, stack: ExitStack, autoplay: bool = True
-) -> tuple["Player", list["SoundFile"]]:
-    """A running player, and the talkers' files. Without `autoplay` they never end, and wait for scenes."""
-    from rtaad.audio.scene import Scene
-    from rtaad.audio.talker_files import open_talkers
-
-    speech = config.speech
-    player = new_player(config, len(speech.files))
-    files = open_talkers(speech.files, stack, player.layout.rate_hz, speech.loop or not autoplay)
-    if autoplay:
-        player.play(Scene(files, player.layout, speech.directions_deg, speech.elevations_deg))
-    start_player(player, status, stack)
-    return player, list(filter(None, files))
-
-
 def report_health(card: "Card", status: Status) -> None:
     """Keep the status up to date with the card's."""
 
@@ -114,14 +130,18 @@ def report_health(card: "Card", status: Status) -> None:
     card.on_watch = report
 
 
-class _FirstEeg(Observer):
-    """Holds something back until the EEG flows, so that none of the speech goes undecoded."""
+class _Beginning(Observer):
+    """Holds the sound back until a marker, or else until the EEG flows, so that none of it goes undecoded."""
 
-    def __init__(self, begin: Callable[[], object]) -> None:
-        self._waiting = [begin]
+    def __init__(self, begin: Callable[[], object], marker: str | int | None = None) -> None:
+        self._waiting, self._starts = [begin], None if marker is None else Matcher(marker)
 
     def on_samples(self, role: StreamRole, header: StreamHeader, chunk: Chunk) -> None:
-        if role == "eeg" and self._waiting:
+        if self._waiting and self._starts is None and role == "eeg":
+            self._waiting.pop()()
+
+    def on_marker(self, time: float, values: Sequence[object]) -> None:
+        if self._waiting and self._starts is not None and self._starts(marker_fields(values)):
             self._waiting.pop()()
 
 

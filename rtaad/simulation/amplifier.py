@@ -3,7 +3,7 @@
 import math
 import secrets
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from pylsl import local_clock
@@ -23,6 +23,7 @@ class SimulatedAmplifier:
     """An EEG stream called `rtaad-simulated`, under a `source_id` that nothing else has.
 
     `attention` gives the attended talker at an LSL time. With `cues`, each change goes out as a marker.
+    `named` gives the streams' names in a booth.
     """
 
     def __init__(
@@ -30,21 +31,27 @@ class SimulatedAmplifier:
         listener: SimulatedListener | SimulatedSideListener,
         attention: Callable[[float], int],
         cues: bool = True,
+        named: Callable[[str], str] = str,
     ) -> None:
         self._listener, self._attention, self._cues = listener, attention, cues
         self.source_id = source_id = f"{_NAME}-{secrets.token_hex(4)}"
         labels = tuple(listener.channels)
-        self._eeg = Outlet(StreamHeader(_NAME, "EEG", len(labels), listener.fs, "float32", source_id, labels))
+        self._eeg = Outlet(
+            StreamHeader(named(_NAME), "EEG", len(labels), listener.fs, "float32", source_id, labels)
+        )
         self._markers = Outlet(
-            StreamHeader(f"{_NAME}-markers", "Markers", 1, 0.0, "string", f"{source_id}-markers")
+            StreamHeader(named(f"{_NAME}-markers"), "Markers", 1, 0.0, "string", f"{source_id}-markers")
         )
         self._cued: int | None = None
         self._heard: Floats = np.empty((0, 0))  # rows of a stamp and the envelopes
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._stream, name="rtaad-amplifier", daemon=True)
 
-    def start(self, ears: Source | None) -> None:
-        """The listener hears the envelopes of `ears`, each at its stamp. A side listener needs none."""
+    def start(
+        self, ears: Source | None, gains_db: Callable[[], Sequence[float] | None] = lambda: None
+    ) -> None:
+        """The listener hears the envelopes of `ears`, each at its stamp and gain. A side listener needs none."""
+        self._gains_db = gains_db
         self._ears, self._start, self._samples = ears, local_clock(), 0
         self._thread.start()
 
@@ -68,7 +75,7 @@ class SimulatedAmplifier:
                 self._cued = attended
                 self._markers.push_one(stamps[0], [f"attend:{'none' if attended < 0 else attended}"])
             if isinstance(listener, SimulatedListener):
-                eeg = listener.listen(self._envelopes(stamps), attended)
+                eeg = listener.listen(self._envelopes(stamps), attended, self._gains_db())
             else:
                 piece = listener.trial(len(stamps) / listener.fs, attended)
                 eeg = piece.eeg

@@ -14,7 +14,7 @@ from rtaad.errors import RtaadError
 from rtaad.model.model import Model
 from rtaad.service.observer import Observer, Status
 from rtaad.service.run import Service
-from rtaad.service.speech import open_player
+from rtaad.service.speech import new_player, start_player
 from rtaad.service.steering import Steering
 from rtaad.settings.audio import NO_DEVICE
 from rtaad.settings.config import Config
@@ -26,7 +26,8 @@ from rtaad.streams.stream import Source
 from rtaad.training.train import train
 
 log = logging.getLogger(__name__)
-VOICES = tuple(str(Path(__file__).parents[1] / "audio" / "voices" / f"{name}.ogg") for name in ("Ada", "Ben"))
+_NAMES = ("Ada", "Ben")
+VOICES = tuple(str(Path(__file__).parents[1] / "audio" / "voices" / f"{name}.ogg") for name in _NAMES)
 _SIDE_DECODERS = ("alpha", "p300")
 _STRENGTH = 2 * EASY  # so that a switch shows within seconds
 _RATE_HZ = 250.0
@@ -52,9 +53,11 @@ class Demo(Observer):
             speech = SpeechSettings(talkers=("left", "right"), azimuths_deg=(30.0, -30.0))
         else:
             self._listener = SimulatedListener(_RATE_HZ, strength=_STRENGTH)
-            speech = SpeechSettings(
-                files=VOICES, talkers=("Ada", "Ben"), azimuths_deg=(30.0, -30.0), loop=True
-            )
+            speech = SpeechSettings(files=VOICES, talkers=_NAMES, azimuths_deg=(30.0, -30.0), loop=True)
+        if config.speech.source == "microphones":
+            if not speech.files:
+                raise RtaadError(f"the decoder {decoder} follows no speech; leave out --microphones")
+            speech = SpeechSettings(source="microphones", talkers=_NAMES)
         decoding = replace(config.decoding, window=_WINDOW_S, switch_interval_s=_TURN_S[1])
         self.config = replace(config, speech=speech, decoding=decoding)
         self.status = Status()
@@ -67,34 +70,53 @@ class Demo(Observer):
 
     def open(self, stack: ExitStack, any_port: bool) -> None:
         """Start the sound, the amplifier and the outputs. With `any_port`, a port in use is no error."""
-        amplifier = stack.enter_context(closing(SimulatedAmplifier(self._listener, self.attention)))
+        amplifier = SimulatedAmplifier(self._listener, self.attention, named=self.config.booth.named)
+        stack.callback(amplifier.close)
         config = replace(self.config, eeg=replace(self.config.eeg, stream=amplifier.source_id))
         try:
-            self._service = stack.enter_context(Service(self.model, config, self.status))
+            self.service = stack.enter_context(Service(self.model, config, self.status))
         except RtaadError:
             if not any_port:
                 raise
             log.info("%s is taken, so the demo uses a free port", config.outputs.publish)
             config = replace(config, outputs=replace(config.outputs, publish=_ANY_PORT))
-            self._service = stack.enter_context(Service(self.model, config, self.status))
+            self.service = stack.enter_context(Service(self.model, config, self.status))
         self._speech: Source | None = None
-        self._steering: list[Observer] = []
+        self._steering: list[Steering] = []
         ears = None
-        if config.speech.files:
+        if isinstance(self._listener, SimulatedListener):
             try:
-                player, _ = open_player(config, self.status, stack)
+                ears = self._open_sound(config, stack)
             except RtaadError as error:
                 if config.audio.device is not None:
                     raise
+                ears = self._open_sound(replace(config, audio=replace(config.audio, device=NO_DEVICE)), stack)
                 log.info("running silently: %s", error)
-                config = replace(config, audio=replace(config.audio, device=NO_DEVICE))
-                player, _ = open_player(config, self.status, stack)
-            self._speech, ears, self._steering = player.envelopes(), player.envelopes(), [Steering(player)]
-        amplifier.start(ears)
+        amplifier.start(ears, lambda: self._steering[0].gains_db)
+
+    def _open_sound(self, config: Config, stack: ExitStack) -> Source:
+        """Start the voices, and return their dry envelopes, which the listener hears."""
+        if config.speech.source == "microphones":
+            from rtaad.audio.microphones import Microphones
+            from rtaad.service.speech_microphones import start_separating
+            from rtaad.simulation.demo_room import RoomMicrophones
+
+            microphones = Microphones(config)
+            room = RoomMicrophones(microphones, VOICES, stack)
+            self._speech, self._steering = start_separating(microphones, room, self.status, stack)
+            room.begin()
+            return room.dry
+        from rtaad.audio.scene import voices_of
+
+        player = new_player(config, len(VOICES))
+        player.play(stack.enter_context(closing(player.scene(voices_of(config.speech), loop=True))))
+        start_player(player, self.status, stack)
+        self._speech, self._steering = player.envelopes(), [Steering(player, config.audio.closed_loop)]
+        return player.envelopes()
 
     def run(self, stop: threading.Event, observers: Sequence[Observer]) -> None:
         self._stop, self._connect_by = stop, pylsl.local_clock() + _CONNECT_S
-        self._service.run(stop, [self, *self._steering, *observers], self._speech)
+        self.service.run(stop, [self, *self._steering, *observers], self._speech)
 
     def on_decision(self, decision: Decision) -> None:
         if self.started is None and decision.state != "no_signal":

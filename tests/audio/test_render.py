@@ -119,6 +119,23 @@ def test_sofa_with_cartesian_places_and_separate_delays(tmp_path):
         layout(tmp_path / "bad.sofa")
 
 
+@pytest.mark.parametrize("kind", ["cartesian", "spherical"])
+def test_sofa_that_turns_the_listener_before_one_loudspeaker(tmp_path, kind):
+    head = sofar.Sofa("SimpleFreeFieldHRIR")
+    head.Data_IR = np.array([[[1, 0], [1, 0]], [[0.25, 0], [1, 0]], [[1, 0], [0.25, 0]]], dtype=float)
+    head.Data_SamplingRate, head.SourcePosition = RATE_HZ, [[0, 0, 2]]
+    views = {
+        "cartesian": [[1, 0, 0], [0, 1, 0], [0, -1, 0]],
+        "spherical": [[0, 0, 1], [90, 0, 1], [-90, 0, 1]],
+    }
+    head.ListenerView, head.ListenerView_Type = views[kind], kind
+    if kind == "spherical":
+        head.ListenerView_Units, head.ListenerUp = "degree, degree, metre", [[0, 90, 1]]
+    sofar.write_sofa(tmp_path / "head.sofa", head)
+    sizes = [np.abs(layout(tmp_path / "head.sofa").response(angle, 0)).max(axis=0) for angle in (90, 0, -90)]
+    assert [left / right for left, right in sizes] == pytest.approx([4, 1, 0.25], rel=0.01)
+
+
 def mixed(mixer, placed, blocks):
     mixer.write(placed.astype(np.float32))
     out = np.full((len(placed), placed.shape[2]), np.nan, np.float32)

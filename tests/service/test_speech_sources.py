@@ -1,5 +1,6 @@
 """Each place where users have speech gives the file's own envelope, at the right time."""
 
+import json
 import subprocess
 import sys
 import time
@@ -13,15 +14,19 @@ from pylsl import local_clock
 
 from rtaad import RtaadError
 from rtaad.audio.envelope import LIVE_RATE_HZ, file_envelope
+from rtaad.audio.envelope_queue import envelope_header
+from rtaad.audio.recorded import Contents, recorded_envelopes
+from rtaad.audio.scene import voices_of
 from rtaad.lsl.discovery import Discovery
 from rtaad.lsl.outlet import Outlet
 from rtaad.service.observer import Status
-from rtaad.service.speech import open_player, open_speech
+from rtaad.service.speech import new_player, open_speech, start_player
 from rtaad.settings.config import Config
 from rtaad.settings.validate import validate
 from rtaad.simulation.demo import VOICES
-from rtaad.streams.stream import StreamHeader
-from tests.support import PATIENCE_S
+from rtaad.simulation.listener import CAP, SimulatedListener
+from rtaad.streams.stream import Chunk, StreamHeader
+from tests.support import PATIENCE_S, PlainSubscriber, free_address
 
 RATE_HZ, SECONDS = 16_000, 1.5
 SOUND = np.column_stack([soundfile.read(voice, frames=int(SECONDS * RATE_HZ))[0] for voice in VOICES])
@@ -63,7 +68,9 @@ def gather(source, count):
 def test_played_files_are_stamped_when_heard_and_then_are_absent(stack, files, expected):
     config = validate(Config, {"speech": {"files": files}, "audio": {"device": "none", "latency_ms": 1500}})
     status, before = Status(), local_clock()
-    player, _ = open_player(config, status, stack)
+    player = new_player(config, 2)
+    player.play(player.scene(voices_of(config.speech)))
+    start_player(player, status, stack)
     source = player.envelopes()
     stamps, values = gather(source, 2 * len(expected))
     assert source.header.labels == ("her", "him") and status.underruns is not None
@@ -131,6 +138,82 @@ def test_files_that_another_program_plays_follow_its_markers(stack, files, expec
     stamps, values = gather(source, 50)
     assert stamps[0] == pytest.approx(start + 1.055, rel=0, abs=1e-6)
     np.testing.assert_allclose(values, (expected[:50] + expected[1:51]) / 2, atol=1e-4)
+
+
+def recorded(speech, streams=(), markers=(), **audio):
+    config, warnings = validate(Config, {"speech": speech, "audio": audio}), []
+    return recorded_envelopes(config, Contents(streams, markers, (100.0, 110.0)), warnings), warnings
+
+
+def test_recorded_sound_gives_what_the_live_stream_does(stack):
+    header = StreamHeader("mics", "Audio", 2, RATE_HZ, "float32", "mics", ("her", "him"))
+    sound = Chunk(local_clock() + np.arange(len(SOUND)) / RATE_HZ, SOUND.astype(np.float32))
+    sound.values[4000, 0] = sound.values[8000:12_000, 1] = np.nan
+    outlet, speech = (
+        stack.enter_context(closing(Outlet(header))),
+        {"source": "audio", "input_channels": [2, 1]},
+    )
+    source, _ = opened(stack, speech, latency_ms=30)
+    while source.header is None:
+        source.pull(0.1)
+    outlet.push(*sound)
+    stamps, values = gather(source, 280)
+    (found_header, found), _ = recorded(speech, [(header, sound)], latency_ms=30)
+    assert found_header == source.header and np.isnan(values).sum(axis=0).tolist() == [50, 0]
+    np.testing.assert_allclose(values, found.values[:280], atol=1e-5)
+    np.testing.assert_allclose(stamps, found.stamps[:280], rtol=0, atol=0.004)
+
+
+def test_recorded_markers_start_and_stop_the_files_and_one_that_ends_is_absent(files, expected):
+    soundfile.write(files[1], SOUND[:RATE_HZ, 1], RATE_HZ, "FLOAT")
+    speech = {"files": files, "start_marker": 7, "stop_marker": "stop"}
+    (_, found), warnings = recorded(
+        speech, markers=[(99.0, [3]), (101.0, [7]), (101.5, ["stop"]), (104.0, [7])]
+    )
+    np.testing.assert_allclose(found.stamps, np.r_[101 + np.arange(100) / 200, 104 + np.arange(300) / 200])
+    np.testing.assert_allclose(found.values[:, 0], np.r_[expected[:100, 0], expected[:, 0]], atol=1e-4)
+    assert np.isnan(found.values[:, 1]).tolist() == 300 * [False] + 100 * [True] and not warnings
+    with pytest.raises(RtaadError, match="no marker matches"):
+        recorded(speech, markers=[(101.0, [17])])
+    (_, found), (warning,) = recorded({"files": files})
+    assert found.stamps[0] == 100 and "start with the EEG" in warning
+    made_live = (envelope_header(2, ()), found)
+    assert recorded(speech, [made_live], [(101.0, [7])]) == (None, [])
+
+
+def test_only_our_booth_starts_the_files_and_a_trigger_channel_can(commands, files, tmp_path):
+    (tmp_path / "c.toml").write_text(
+        f"[speech]\nfiles = {json.dumps(files)}\nloop = true\nstart_marker = 10\n"
+        '[markers]\nstreams = ["BoothA", "Trigger"]'
+    )
+    header = StreamHeader("triggered", "EEG", len(CAP) + 1, 250.0, labels=(*CAP, "Trigger"))
+    address, eeg, sent = free_address(), SimulatedListener().trial(4 * PATIENCE_S, 0).eeg, 0
+    flags = ("--decoder", "correlation", "--eeg", "triggered", "--window", 1, "--publish", address)
+    with (
+        closing(Outlet(header)) as amplifier,
+        closing(Outlet(StreamHeader("BoothB", "Markers", 1, 0.0, "string"))) as theirs,
+        PlainSubscriber(address) as client,
+    ):
+        run, start = commands.start("run", "--config", "c.toml", *flags), local_clock()
+
+        def states_while(code, until):
+            def step(message):
+                nonlocal sent
+                rows = np.arange(sent, sent := int((local_clock() - start) * 250))
+                amplifier.push(
+                    start + rows / 250, np.c_[eeg[rows], np.full(len(rows), code)].astype(np.float32)
+                )
+                theirs.push_one(local_clock(), ["10"])
+                return until([message["state"] for message in client.seen])
+
+            client.seen.clear()
+            client.until(step)
+            return {message["state"] for message in client.seen}
+
+        assert "ok" not in states_while(0, lambda states: states.count("no_audio") > 12)
+        assert not any("has started" in message for message in run.messages)
+        assert "ok" in states_while(10, lambda states: "ok" in states)
+    assert run.stop() == 0
 
 
 @pytest.mark.parametrize(

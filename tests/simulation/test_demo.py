@@ -7,8 +7,10 @@ from contextlib import closing, suppress
 import pylsl
 import pytest
 
+import rtaad
 from rtaad.lsl.outlet import Outlet
 from rtaad.settings.outputs import OutputSettings
+from rtaad.simulation.demo_room import AZIMUTHS_DEG
 from rtaad.streams.stream import StreamHeader
 from tests.support import PATIENCE_S, PlainSubscriber, free_address, refusal
 
@@ -44,6 +46,21 @@ def test_side_demos_decode_until_they_are_stopped(commands, decoder):
         client.until(lambda message: message["label"] == "left" and message["probabilities"][0] > 0.9)
     assert demo.stop() == 0
     assert "decisions were right" in demo.lines[-1]
+
+
+def test_the_demo_finds_its_talkers_in_a_room_and_takes_commands(commands):
+    address, control = free_address(), free_address()
+    flags = ("--publish", address, "--control", control, "--device", "none", "--seconds", "inf")
+    demo = commands.start("demo", "--microphones", *flags)
+    with PlainSubscriber(address) as client:
+        client.until(lambda message: message["label"] == "Ada" and message["gains_db"][1] < -6)
+        with rtaad.Controller(control) as controller:
+            controller.set(volume_db=-10, min_gain_db=0)
+        client.until(lambda message: message["state"] == "ok" and not any(message["gains_db"]))
+    assert demo.stop() == 0
+    assert any(re.match(r" *\d+ s +Ada +Ada ", line) for line in demo.lines)
+    found_deg = re.findall(r"is at (\S+) degrees", "".join(demo.messages))
+    assert list(map(float, found_deg)) == pytest.approx(AZIMUTHS_DEG, abs=15)
 
 
 def test_a_port_that_was_asked_for_is_not_swapped_for_another():
