@@ -1,6 +1,7 @@
 """Small recordings in each format, written as their own programs write them."""
 
 import struct
+from dataclasses import replace
 
 import numpy as np
 
@@ -30,7 +31,9 @@ def markers(*events, header=MARKERS):
 def write_xdf(path, *streams, by_rtaad=False):
     head = xdf_writer.file_header()
     parts = [head if by_rtaad else head.replace(b"rtaad_recording", b"other_recording")]
-    parts += [xdf_writer.stream_header(number, stream[0]) for number, stream in enumerate(streams, 1)]
+    for number, (header, *_) in enumerate(streams, 1):  # the same bytes each time, for seeded damage
+        named = replace(header, hostname=header.hostname or "lab", uid=header.uid or f"uid-{number}")
+        parts.append(xdf_writer.stream_header(number, named))
     for number, (header, stamps, values) in enumerate(streams, 1):
         parts.append(xdf_writer.clock_offset(number, 100.0))
         for at in range(0, len(stamps), 64):
