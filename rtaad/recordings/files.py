@@ -80,7 +80,7 @@ def list_entries(path: Path) -> list[Entry]:
         return table_entries(path, list(enumerate(cells.astype(str).tolist(), 1)))
 
 
-def _read(source: RecordingSource, config: Config) -> list[Recording]:
+def _read(source: Any, config: Config) -> list[Recording]:
     if isinstance(source, Trial):
         return [recording_of(source)]
     if isinstance(source, Path):
@@ -116,9 +116,7 @@ def _with_rows(path: Path, rows: Sequence[Row], config: Config, read: SpeechFile
         recordings = [replace(recording, listener=rows[0].entry.listener) for recording in read_file(path)]
     except RtaadError as error:
         raise RtaadError(f"{place}: {error}") from None
-    if not any(
-        row.audio or {row.entry.attended, row.entry.start_s, row.entry.end_s} != {None} for row in rows
-    ):
+    if not any(row.audio or _says_more(row.entry) for row in rows):
         return recordings
     if len(recordings) == 1:
         return [apply_rows(recordings[0], rows, config, read)]
@@ -130,6 +128,10 @@ def _with_rows(path: Path, rows: Sequence[Row], config: Config, read: SpeechFile
     return [
         apply_rows(recording, [row], config, read) for recording, row in zip(recordings, rows, strict=True)
     ]
+
+
+def _says_more(entry: Entry) -> bool:
+    return {entry.attended, entry.start_s, entry.end_s, entry.duration_s} != {None}
 
 
 def _course(rows: ListedRows, config: Config) -> list[Recording]:

@@ -12,6 +12,7 @@ from rtaad.recordings.recording import Stream, check_size
 from rtaad.streams.amplifiers import EegLayout
 
 _FILLED_VALUES = 2**25  # gaps may always cost this many NaNs, and beyond it as many as there are samples
+_MAX_FILLED_RATIO = 100  # to the samples; more is the work of damaged stamps
 _MAX_GAP_S = 3600.0
 _MIN_PIECE_S = 1.0
 _SLACK = 1e-3  # samples; so that stamps halfway between two rows all round the same way
@@ -26,7 +27,7 @@ def eeg_on_grid(stream: Stream, layout: EegLayout, delay_s: float) -> Iterator[G
     """The EEG at its nominal rate, with NaN in gaps. One that cannot be filled starts a new piece."""
     fs, width = stream.header.rate_hz, len(layout.columns)
     values = layout.eeg_uv(stream.values)
-    room = max(_FILLED_VALUES // width, len(values))
+    room = max(min(_FILLED_VALUES // width, _MAX_FILLED_RATIO * len(values)), len(values))
     for rows in _pieces(stream, room / fs):
         if stream.exact:
             stamps = stream.stamps[rows]

@@ -18,8 +18,9 @@ LIST_SUFFIXES = (".csv", ".tsv", ".txt", ".toml")
 _COLUMNS = {
     "file": r"(eeg|recording)?(file(name)?|path)?",
     "attended": r"attend(ed)?(talker|speaker|side|ear)?|attention",
-    "start": r"(audio|trial)?start(time)?(s|secs?|seconds)?",
+    "start": r"(audio|trial)?(start|onset)(time)?(s|secs?|seconds)?",
     "end": r"(audio|trial)?(end|stop)(time)?(s|secs?|seconds)?",
+    "duration": r"(trial)?duration(s|secs?|seconds)?",
     "listener": r"(listener|subject|subj|sub|participant)(id|code|name|number|nr)?",
     "audio": r"(audio|envelope|talker|speaker)s?(file)?(\d*|left|right)|(left|right)(audio|envelope)?(file)?",
 }
@@ -36,6 +37,7 @@ class Entry:
     attended: int | None
     start_s: float | None  # of the audio and the label, from the first EEG sample
     end_s: float | None = None
+    duration_s: float | None = None  # in place of the end
     listener: str | None = None
 
 
@@ -49,7 +51,7 @@ def is_list(path: Path) -> bool:
     """Whether a text file is meant as a list, rather than as a config, notes or results."""
     try:
         if path.suffix.lower() == ".toml":
-            return bool(_toml_rows(path))
+            return any(_column(key) == "file" for _, cells in _toml_rows(path) for key, _ in cells)
         return any(_score(row) > 1 for _, row in read_rows(path, _score))
     except RtaadError:
         return False
@@ -126,24 +128,24 @@ def _entry(place: str, cells: Cells, first_index: int) -> Entry:
     audio = audio if any(name for _, name in audio) else []
     if not all(name for _, name in audio) or len(audio) > limits.MAX_TALKERS:
         raise ValueError("a talker's audio is missing; give one file for each of up to 8 talkers, or none")
-    start_s, end_s = (_seconds(cells, column) for column in ("start", "end"))
-    if start_s is not None and end_s is not None and end_s <= start_s:
-        raise ValueError(
-            f"the end, {end_s:g} s, is not after the start; count both from the first EEG sample"
-        )
+    start_s, end_s, duration_s = (_seconds(cells, column) for column in ("start", "end", "duration"))
+    if duration_s is not None and duration_s <= 0:
+        raise ValueError(f"the duration is {duration_s:g} s; give the trial's length, or leave it empty")
     sided = len(audio) == 2 and all(
         side in _key(heading) for side, (heading, _) in zip(SIDES, audio, strict=True)
     )
     talker = _talker(attended, audio, first_index) if attended else None
     files = tuple(name for _, name in audio)
-    return Entry(place, file, files, SIDES if sided else (), talker, start_s, end_s, listener or None)
+    return Entry(
+        place, file, files, SIDES if sided else (), talker, start_s, end_s, duration_s, listener or None
+    )
 
 
 def _seconds(cells: Cells, column: str) -> float | None:
     text = _only(cells, column)
     seconds = read_number(text) if text else None
     if seconds is not None and not abs(seconds) < _MAX_TIME_S:
-        raise ValueError(f"{column} is {text}; give seconds from the first EEG sample")
+        raise ValueError(f"{column} is {text}; give it in seconds")
     return seconds
 
 

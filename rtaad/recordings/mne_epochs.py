@@ -25,7 +25,8 @@ def from_epochs(epochs: Any, name: str, facts: Facts | None = None) -> list[Reco
     for index, values in enumerate(epochs.get_data(copy=False, verbose="error")):
         raw = mne.io.RawArray(values, epochs.info, verbose="error")
         recording = from_raw(raw, f"{name} epoch {index + 1}", replace(facts, marks=each[index]))
-        recordings.append(replace(recording, warnings=[]) if index else recording)  # they are all alike
+        warnings = [] if index else recording.warnings  # they are all alike
+        recordings.append(replace(recording, warnings=warnings, event_time=-float(epochs.tmin)))
     return recordings
 
 

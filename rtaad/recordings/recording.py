@@ -46,6 +46,7 @@ class Recording:
     by_rtaad: bool = False  # then it holds only the streams that were being decoded
     excerpts: tuple[Excerpt, ...] = ()  # if there are any, only these are trials
     listener: str | None = None  # as a list names them
+    event_time: float | None = None  # of an epoch; its trial starts there unless a marker says otherwise
 
     @property
     def headers(self) -> list[StreamHeader]:

@@ -13,6 +13,7 @@ from rtaad.recordings.recording import Recording, Stream, check_size, regular_st
 from rtaad.recordings.stamps import timing_of
 from rtaad.settings.config import Config
 from rtaad.streams import choice
+from rtaad.streams.marker_patterns import Matcher, marker_fields
 from rtaad.streams.marker_sources import OWN_MARKERS
 from rtaad.streams.talker_streams import talker_labels
 
@@ -32,10 +33,16 @@ def speech_stream(recording: Recording, config: Config, warnings: list[str]) -> 
     found = [recording.streams[index] for index in choice.candidates(recording.headers, choice.SPEECH, None)]
     if listed := [stream for stream in found if stream.header.source_id == OWN_MARKERS]:
         return listed[0] if len(listed[0].stamps) else None
-    if config.speech.chosen_source() != "envelope" and (made := _from_source(recording, config, warnings)):
+    live_source = config.speech.chosen_source()
+    if live_source != "envelope" and (made := _from_source(recording, config, warnings)):
         return made if len(made.stamps) else None
     wanted = config.speech.stream
-    if wanted is None and not found:
+    if not found and (wanted is None or live_source != "envelope"):
+        sounds = [header for header in recording.headers if header.type.strip().lower() == "audio"]
+        if sounds and live_source == "envelope":
+            warnings.append(
+                f'{sounds[0]} is not used; if it holds the talkers, set source = "audio" under [speech]'
+            )
         return None
     fitting = [
         recording.streams[index] for index in choice.candidates(recording.headers, choice.SPEECH, wanted)
@@ -70,15 +77,25 @@ def _chosen(recording: Recording, role: choice.Role, wanted: str | None) -> Stre
 def _from_source(recording: Recording, config: Config, warnings: list[str]) -> Stream | None:
     from rtaad.audio.recorded import Contents, recorded_envelopes
 
-    stamps = timing_of(eeg_stream(recording, config)).stamps
+    eeg = eeg_stream(recording, config)
+    stamps = timing_of(eeg).stamps
     markers = [(marker.time, marker.values) for marker in events_of(recording, config)]
     contents = Contents(recording.chunks, markers, (float(stamps[0]), float(stamps[-1])))
     try:
         made = recorded_envelopes(config, contents, warnings)
-    except RtaadError as error:
-        raise RtaadError(f"{recording.name}: {error}") from None
+    except RtaadError as error:  # a decoder of sides can do without
+        warnings.append(f"there is no speech: {error}")
+        return None
+    if made is None or config.speech.chosen_source() not in ("play", "marker"):
+        return made and Stream(made[0], *made[1])
     # Files are followed on a grid of their own, with pauses between starts that are no fault.
-    return made and Stream(made[0], *made[1], exact=config.speech.chosen_source() in ("play", "marker"))
+    speech = Stream(made[0], *made[1], exact=True)
+    is_start = Matcher(() if config.speech.start_marker is None else config.speech.start_marker)
+    starts = [time for time, values in markers if is_start(marker_fields(values))]
+    for pause in eeg.breaks:  # the files played on for who knows how long
+        resumed = next((time for time in starts if time >= pause), np.inf)
+        speech = speech.part((speech.stamps < pause) | (speech.stamps >= resumed))
+    return speech
 
 
 def _side_by_side(streams: list[Stream], recording: Recording, config: Config) -> Stream:

@@ -78,13 +78,11 @@ def row_times(
         )
     given = np.array([[entry.start_s, entry.end_s] for entry in entries], np.float64)  # NaN for None
     times_s = _elapsed(given, eeg, [marker.time - first for marker in markers], warnings)
-    return [
-        (
-            (starts or [first])[row] if np.isnan(start_s) else first + start_s,
-            np.inf if np.isnan(end_s) else first + end_s,
-        )
-        for row, (start_s, end_s) in enumerate(times_s.tolist())
-    ]
+    times = []
+    for row, (entry, (start_s, end_s)) in enumerate(zip(entries, times_s.tolist(), strict=True)):
+        start = (starts or [first])[row] if entry.start_s is None else first + start_s
+        times.append((start, start + (entry.duration_s or np.inf) if entry.end_s is None else first + end_s))
+    return times
 
 
 def _distinct(times: list[float]) -> list[float]:

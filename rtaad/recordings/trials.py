@@ -1,9 +1,9 @@
 """From recordings to trials."""
 
 import logging
-import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
@@ -28,9 +28,7 @@ log = logging.getLogger(__name__)
 TimedTrial = tuple[float, Trial]  # with the time of its first sample, on the recording's clock
 
 
-def load_trials(
-    source: RecordingSource, config: Config | str | os.PathLike[str] | None = None
-) -> list[Trial]:
+def load_trials(source: RecordingSource, config: Config | str | Path | None = None) -> list[Trial]:
     """Read the trials in recordings.
 
     Parameters

@@ -1,5 +1,6 @@
 """One file, many trials."""
 
+import mne
 import numpy as np
 import pytest
 import soundfile
@@ -70,6 +71,38 @@ def test_a_row_ends_at_its_end_or_at_the_next_start(folder, rows, expected):
     assert [stretches(trial) for trial in load_trials(path)] == [[stretch] for stretch in expected]
 
 
+def test_a_duration_may_stand_for_the_end(folder, caplog):
+    path = write_list(folder, "file,attended,onset,duration", "r.vhdr,left,,8", "r.vhdr,right,30,45")
+    trials = load_trials(path, marker_config(start=10))
+    assert [stretches(trial) for trial in trials] == [[(4, 12, 0)], [(30, 60, 1)]]
+    assert "in trial 2, the end, 75 s, is past that of the EEG" in caplog.text
+
+
+def test_rows_span_an_amplifiers_restart(folder):
+    write.write_xdf(
+        folder / "r.xdf", write.signal(EEG[:2000], FS), write.signal(EEG[:2000], FS, 130, source_id="2")
+    )
+    rows = f"{THREE_ROWS[0]},4", f"{THREE_ROWS[1]},32"
+    trials = load_trials(
+        write_list(folder, "file,left,right,attended,start", *(r.replace("vhdr", "xdf") for r in rows))
+    )
+    assert [(heard(trial), stretches(trial)) for trial in trials] == [
+        ("ab", [(4, 14, 0)]),
+        ("cd", [(2, 12, 1)]),
+    ]
+
+
+def test_the_audio_of_an_epoch_starts_at_its_event(folder, caplog):
+    raw = lab.mne_raw(annotations=[(second, 0, "go") for *_, second in ONSETS])
+    mne.Epochs(raw, tmin=-1, tmax=12, baseline=None, verbose="error").save(
+        folder / "r-epo.fif", verbose="error"
+    )
+    rows = [row.replace(".vhdr", "-epo.fif") for row in THREE_ROWS]
+    trials = load_trials(write_list(folder, "file,left,right,attended", *rows))
+    assert [stretches(trial) for trial in trials] == [[(1, 11, side)] for side in (0, 1, 0)]
+    assert [heard(trial) for trial in trials] == ["ab", "cd", "bc"] and not caplog.text
+
+
 def test_rows_take_labels_from_markers_and_end_at_stop_markers(folder):
     marks = [
         ("Stimulus", f"S{code:3}", at) for code, at in [(2, 2), (10, 4), (99, 9), (1, 22), (10, 24), (2, 30)]
@@ -107,7 +140,7 @@ def test_rows_of_an_xdf_file_start_at_its_markers(folder):
     ("rows", "message"),
     [
         (["left,,"] * 4, "line 2: 4 rows share r.vhdr, which has 3 start markers"),
-        (["left,5,", "right,5,"], "another row of r.vhdr starts at 5 s too"),
+        (["left,5,", "right,5,"], "another row of this file starts at 5 s too"),
         (["left,30,10"], "line 2: the end, 10 s, is not after the start"),
         (["left,,", "left,,20"], "line 3: the end, 20 s, is not after the start, 24 s"),
     ],

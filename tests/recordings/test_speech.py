@@ -8,7 +8,7 @@ import pytest
 import soundfile
 from pylsl import local_clock
 
-from rtaad import RtaadError, load_trials
+from rtaad import load_trials
 from rtaad.dsp.align import TimedStream
 from rtaad.lsl.discovery import Discovery
 from rtaad.lsl.outlet import Outlet
@@ -89,8 +89,22 @@ def test_a_trigger_starts_the_files_again_and_again(tmp_path, files, caplog):
     for first in (503, 2503):
         assert write.follows(trial.envelopes[first : first + 290, 1], 2.3, FS)
     assert np.isnan(trial.envelopes[900:2400]).all() and not caplog.text
-    with pytest.raises(RtaadError, match=r"t.vhdr: no marker matches the start_marker 11"):
-        load_trials(path, config_of(files=files, start_marker=11))
+    assert load_trials(path, config_of(files=files, start_marker=11))[0].envelopes is None
+    assert "there is no speech: no marker matches the start_marker 11" in caplog.text
+
+
+def test_followed_files_are_absent_from_a_pause_of_unknown_length_to_their_next_start(tmp_path, files):
+    marks = [("Stimulus", "S 10", 5), ("New Segment", "", 6), ("Stimulus", "S 10", 26)]
+    path = lab.write_brainvision(tmp_path / "t.vhdr", marks=marks)
+    before, after = load_trials(path, config_of(files=files, start_marker=10))
+    assert np.isfinite(before.envelopes[510:590]).all()
+    assert np.flatnonzero(np.isfinite(after.envelopes[:, 0]))[0] == pytest.approx(2003, abs=1)
+
+
+def test_sound_that_is_not_used_is_named(tmp_path, caplog):
+    sound = write.signal(write.noise(800, 2), RATE_HZ, name="Room", type="Audio")
+    assert load_trials(write.write_xdf(tmp_path / "t.xdf", write.signal(EEG, FS), sound))[0].envelopes is None
+    assert 'set source = "audio"' in caplog.text
 
 
 def test_a_list_outranks_the_configs_source(tmp_path, files):
