@@ -12,7 +12,7 @@ from rtaad.engine.tracking.lags import CONTROL_DELAYS_MS, DELAYS_MS, new_sums
 
 # `following` at which the probabilities are equal and at which they are untouched; and the same for the gains,
 # which are more wary, since turning the attended talker down costs more than leaving the sound alone.
-PROBABILITY_FADE, GAIN_FADE = (0.15, 0.6), (0.68, 0.94)
+PROBABILITY_FADE, GAIN_FADE = (0.15, 0.6), (0.7, 0.95)
 MIN_RESPONSE = 0.25  # standard deviations in a second: a model that expects less is tried at this
 _UNPROVEN_FOLLOWING = 0.6  # the prior, for such a model
 _NOISE_MEMORY_S = 60.0
