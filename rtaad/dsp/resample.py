@@ -33,11 +33,12 @@ class Resampler:
         self._ratio = from_hz / to_hz
         self._span = 2 * HALF_WIDTH * max(1.0, self._ratio)  # in input samples
         # Each input is added to the few outputs that it touches, so no input history is kept.
-        self._pending = np.zeros((math.ceil((self._span + 1) / self._ratio) + 2, width))
+        self._pending = np.zeros((math.ceil((self._span + 1) / self._ratio) + 3, width))
         self._totals = np.zeros(len(self._pending))
         # At a whole ratio every output has the same weights.
         whole = round(self._span) if self._ratio.is_integer() else 0
-        self._fixed = _weights(float(whole), whole, self._span, _TABLE)
+        self._fixed = np.empty(whole)
+        _fill(self._fixed, float(whole), self._span, _TABLE, np.empty(0))
         self._origin: Floats | None = None  # the first input, unless that is zero
         self._inputs = self._outputs = 0
 
@@ -100,14 +101,20 @@ def _output_rows(first: int, count: int, output: int, ratio: float) -> Ints:
 
 
 @kernel
-def _weights(oldest: float, count: int, span: float, table: Floats) -> Floats:
-    """For `count` consecutive inputs, the first of them `oldest` samples before the output leaves."""
-    weights = np.empty(max(0, count))
-    steps = (len(table) - 2) / span
-    for i in range(count):
-        index = int((oldest - i) * steps)
-        weights[i] = table[index] + ((oldest - i) * steps - index) * (table[index + 1] - table[index])
-    return weights
+def _fill(weights: Floats, oldest: float, span: float, table: Floats, fixed: Floats) -> float:
+    """Weights for consecutive inputs, the first of them `oldest` samples before the output leaves; and their sum."""
+    steps, total = (len(table) - 2) / span, 0.0
+    if len(fixed):
+        known = fixed[len(fixed) - round(oldest) :]
+        for i in range(len(weights)):
+            weights[i] = known[i]
+            total += known[i]
+    else:
+        for i in range(len(weights)):
+            index = int((oldest - i) * steps)
+            weights[i] = table[index] + ((oldest - i) * steps - index) * (table[index + 1] - table[index])
+            total += weights[i]
+    return total
 
 
 @kernel
@@ -125,41 +132,34 @@ def _resample(
     count, width = samples.shape
     out = np.empty((len(_output_rows(first, count, output, ratio)), width))
     columns = samples[:, : width if width < _NARROW_BELOW else 0].T.copy()
+    weights = np.empty((2, count))
     j = output
-    while _oldest_input(j, ratio, span) < first + count:  # every output that these samples touch
-        newest = j * ratio - first
-        start, stop = (
-            max(0, _oldest_input(j, ratio, span) - first),
-            min(count, _leaves_with(j, ratio) - first),
-        )
-        slot = j % len(pending)
-        sums = pending[slot]
-        if len(fixed):
-            weights = fixed[len(fixed) - round(newest - start) :][: max(0, stop - start)]
-        else:
-            weights = _weights(newest - start, stop - start, span, table)
-        totals[slot] += _sum(weights)
+    while _oldest_input(j, ratio, span) < first + count:  # the outputs that these samples touch, in pairs
+        start = max(0, _oldest_input(j, ratio, span) - first)
+        stop = max(start, min(count, _leaves_with(j + 1, ratio) - first))
+        for k in range(2):
+            own_start = min(stop, max(0, _oldest_input(j + k, ratio, span) - first))
+            own_stop = max(own_start, min(count, _leaves_with(j + k, ratio) - first))
+            weights[k, start:own_start] = weights[k, own_stop:stop] = 0.0
+            oldest = (j + k) * ratio - first - own_start
+            totals[(j + k) % len(pending)] += _fill(
+                weights[k, own_start:own_stop], oldest, span, table, fixed
+            )
+        older, newer = pending[j % len(pending)], pending[(j + 1) % len(pending)]
         if width < _NARROW_BELOW:
-            _add_columns(columns, start, weights, sums)
+            _add_columns(columns, start, weights[0, start:stop], older)
+            _add_columns(columns, start, weights[1, start:stop], newer)
         else:
-            _add_rows(samples[start : start + len(weights)], weights, sums)
-        if j - output < len(out):
+            _add_rows(samples[start:stop], weights[0, start:stop], weights[1, start:stop], older, newer)
+        for done in range(j, min(j + 2, output + len(out))):
             # Dividing by the weights used keeps the gain at DC exactly one at every phase.
+            slot = done % len(pending)
             for c in range(width):
-                out[j - output, c] = sums[c] / totals[slot]
-                sums[c] = 0.0
+                out[done - output, c] = pending[slot, c] / totals[slot]
+                pending[slot, c] = 0.0
             totals[slot] = 0.0
-        j += 1
+        j += 2
     return out
-
-
-@kernel
-def _sum(weights: Floats) -> float:
-    """Unlike numba's own, this vectorises."""
-    total = 0.0
-    for t in range(len(weights)):
-        total += weights[t]
-    return total
 
 
 @kernel
@@ -173,14 +173,18 @@ def _add_columns(columns: Floats, start: int, weights: Floats, sums: Floats) -> 
 
 
 @kernel
-def _add_rows(rows: Floats, weights: Floats, sums: Floats) -> None:
-    """sums += weights @ rows. Four rows at a time, since storing the sums is what takes longest."""
+def _add_rows(rows: Floats, older: Floats, newer: Floats, older_sums: Floats, newer_sums: Floats) -> None:
+    """sums += weights @ rows, for two outputs and four rows at a time, since loading and storing take longest."""
     count, width = rows.shape
     for group in range(count // 4):
         t = 4 * group
-        w0, w1, w2, w3 = weights[t], weights[t + 1], weights[t + 2], weights[t + 3]
+        w0, w1, w2, w3 = older[t], older[t + 1], older[t + 2], older[t + 3]
+        v0, v1, v2, v3 = newer[t], newer[t + 1], newer[t + 2], newer[t + 3]
         for c in range(width):
-            sums[c] += w0 * rows[t, c] + w1 * rows[t + 1, c] + w2 * rows[t + 2, c] + w3 * rows[t + 3, c]
+            x0, x1, x2, x3 = rows[t, c], rows[t + 1, c], rows[t + 2, c], rows[t + 3, c]
+            older_sums[c] += w0 * x0 + w1 * x1 + w2 * x2 + w3 * x3
+            newer_sums[c] += v0 * x0 + v1 * x1 + v2 * x2 + v3 * x3
     for t in range(count - count % 4, count):
         for c in range(width):
-            sums[c] += weights[t] * rows[t, c]
+            older_sums[c] += older[t] * rows[t, c]
+            newer_sums[c] += newer[t] * rows[t, c]

@@ -50,6 +50,8 @@ class Decider:
     def use(self, model: Model) -> None:
         """Go on with another model. Who is attended carries over; how the EEG follows does not."""
         self._model = model
+        follows = [trained.decoder.follows for trained in model.decoders]
+        self._speech = follows.index("envelopes") if "envelopes" in follows else None
         self._bad_key, self._bad_channels = b"", list[str]()
         self.accuracy = RunningAccuracy(self._settings.window, self._settings.hop)
         self.attention.follow(self._model)
@@ -75,9 +77,9 @@ class Decider:
         attention = self.attention
         self._note_bad_channels(chains)
         working = [chain for chain in chains if not chain.fault]
-        speech = next((chain for chain in chains if chain.follows == "envelopes"), None)
+        speech = None if self._speech is None else chains[self._speech]
         if speech is not None:
-            self._note_presence(speech, others_decide=any(chain.follows != "envelopes" for chain in working))
+            self._note_presence(speech, working)
         evidence = self._fused(working, [chain.evidence for chain in working]) if working else None
         if attention.update(evidence, seconds) and speech is not None:
             self._notices.review(attention.conditions, speech.presence.in_decibels)
@@ -110,9 +112,10 @@ class Decider:
             self._leader = self._likeliest(values)
         return self._decision("ok", time, seconds, _Found(values, probabilities, followed))
 
-    def _note_presence(self, speech: DecoderChain, others_decide: bool) -> None:
+    def _note_presence(self, speech: DecoderChain, working: Sequence[DecoderChain]) -> None:
         present = speech.presence.present.tolist()
-        if others_decide and not any(present):  # with no audio at all, a side decoder still chooses
+        # With no audio at all, a side decoder still chooses.
+        if not any(present) and any(chain.follows != "envelopes" for chain in working):
             present = [True] * len(present)
         if present != self._present:
             self._present = present
@@ -127,12 +130,13 @@ class Decider:
 
     def _likeliest(self, ranking: list[float]) -> int:
         """In a tie, as when a P300 window holds no target, the tracker decides, and then the last decision."""
+        best = ranking.index(max(ranking))
+        if self._present[best] and sorted(ranking)[-2] < ranking[best] - _TIE:
+            return best
         tied = [talker for talker, there in enumerate(self._present) if there]
         for values in (ranking, self.attention.tracker.probabilities):
-            best = max([values[talker] for talker in tied])
-            tied = [talker for talker in tied if values[talker] >= best - _TIE]
-            if len(tied) == 1:
-                break
+            highest = max(values[talker] for talker in tied)
+            tied = [talker for talker in tied if values[talker] >= highest - _TIE]
         return self._leader if self._leader in tied else tied[0]
 
     def _decision(self, state: State, time: float, seconds: float, found: _Found | None = None) -> Decision:
@@ -162,6 +166,8 @@ class Decider:
         )
 
     def _fused(self, chains: Sequence[DecoderChain], values: Sequence[Floats]) -> Floats:
+        if len(values) == 1 and self.talkers.side_weights is None:
+            return values[0]
         total, side_weights = None, self.talkers.side_weights
         for chain, value in zip(chains, values, strict=True):
             if side_weights is not None and chain.follows != "envelopes":

@@ -56,20 +56,20 @@ class Follower:
 
     def review(self, seconds: float, present: Flags, switch_interval_s: float) -> None:
         """Update the conditions with all that was taken in the last `seconds`."""
-        evidence, energy = self._step[:, :, :_DELAYS]
-        noise, energy_rate = self._measure_noise(seconds, int(present.sum()))
+        noise, energy_rate = _measure_noise(self._step, self._controls, self._noise, seconds, present)
         if noise * energy_rate > 0:
             trust = min(1.0, math.sqrt(noise * energy_rate) / MIN_RESPONSE)
-            variance = noise / trust**2 * energy
             if trust < 1 and not self._started:
                 self.conditions.expect(max(_UNPROVEN_FOLLOWING, trust * self.conditions.following))
             self._started = True
-            self.conditions.update(evidence / trust, variance, present, seconds, switch_interval_s)
+            self.conditions.update(
+                self._step, (1 / trust, noise / trust**2), present, seconds, switch_interval_s
+            )
             self._fade()
             self._weights = self.conditions.weights / trust
             self._earned *= math.exp(-seconds / _LEVEL_MEMORY_S)
-            earned = self._earned[:, 0] / (self._earned[:, 1] + _LEVEL_PRIOR_S * energy_rate)
-            self._charge = float(earned.mean())
+            prior = _LEVEL_PRIOR_S * energy_rate
+            self._charge = sum(evidence / (energy + prior) for evidence, energy in self._earned.tolist()) / 2
         self._step.fill(0.0)
 
     def _fade(self) -> None:
@@ -79,22 +79,31 @@ class Follower:
             for low, high in (PROBABILITY_FADE, GAIN_FADE)
         )
 
-    def _measure_noise(self, seconds: float, talkers: int) -> tuple[float, float]:
-        """The evidence's variance by chance, for a unit of energy; and a talker's energy in a second."""
-        # Running sums count the slow waves that neighbouring seconds share.
-        kept = math.exp(-seconds / _CONTROL_MEMORY_S)
-        self._controls[0] *= kept
-        self._controls[1] *= kept**2
-        self._controls += self._step[:, :, _DELAYS:]
-        energy = float(self._step[1, :, _DELAYS // 2].sum())
-        if energy > 0:
-            self._noise *= math.exp(-seconds / _NOISE_MEMORY_S)
-            evidence, control_energy = self._controls
-            self._noise += (np.vdot(evidence, evidence), control_energy.sum(), energy, seconds * talkers)
-        squares, control_energy, energy, seconds = self._noise.tolist()
-        if not control_energy > 2 * energy > 0:  # too little for an estimate
-            return 0.0, 0.0
-        return squares / control_energy, energy / seconds
+
+@kernel
+def _measure_noise(
+    step: Floats, controls: Floats, sums: Floats, seconds: float, present: Flags
+) -> tuple[float, float]:
+    """The evidence's variance by chance, for a unit of energy; and a talker's energy in a second. Or zeros."""
+    # Running sums count the slow waves that neighbouring seconds share.
+    kept, fades = np.exp(-seconds / _CONTROL_MEMORY_S), np.exp(-seconds / _NOISE_MEMORY_S)
+    squares = control_energy = energy = talker_seconds = 0.0
+    for talker in range(len(present)):
+        for control in range(controls.shape[2]):
+            controls[0, talker, control] = (
+                kept * controls[0, talker, control] + step[0, talker, _DELAYS + control]
+            )
+            controls[1, talker, control] = (
+                kept**2 * controls[1, talker, control] + step[1, talker, _DELAYS + control]
+            )
+            squares += controls[0, talker, control] ** 2
+            control_energy += controls[1, talker, control]
+        energy += step[1, talker, _DELAYS // 2]
+        talker_seconds += seconds * present[talker]
+    if energy > 0:
+        for index, value in enumerate((squares, control_energy, energy, talker_seconds)):
+            sums[index] = fades * sums[index] + value
+    return (sums[0] / sums[1], sums[2] / sums[3]) if sums[1] > 2 * sums[2] > 0 else (0.0, 0.0)
 
 
 @kernel
