@@ -5,6 +5,7 @@ import numpy as np
 from rtaad.arrays import Floats, Ints
 from rtaad.dsp.columns import take_columns
 from rtaad.dsp.jit import kernel
+from rtaad.dsp.memory import aligned_zeros
 
 NEVER_MOVED = 1 << 40
 _LARGEST = 1e30  # beyond this a value is as good as NaN, and its square would overflow
@@ -20,16 +21,19 @@ class SampleAndHold:
     """
 
     def __init__(self, width: int, rate_hz: float, dead_after: int, drop_steps: bool) -> None:
-        self._state = np.zeros((_SLOTS, width))
+        self._state = aligned_zeros(_SLOTS, width)
         self._state[_LAST] = np.nan
+        self._held = aligned_zeros(0, width)
         self._idle = np.full((2, width), NEVER_MOVED)
         self._forgetting = 1 / rate_hz
         self._dead_after = dead_after
         self._drop_steps = drop_steps
 
     def process(self, samples: Floats, report_rows: Ints) -> tuple[Floats, Ints, Ints]:
-        """The held samples; and at each report, the reports since each column moved and since it arrived."""
-        return _hold(
+        """The held samples, valid until the next call; and the reports since each column moved and arrived."""
+        if self._held.shape != samples.shape:
+            self._held = aligned_zeros(*samples.shape)
+        idle = _hold(
             samples,
             report_rows,
             self._state,
@@ -37,7 +41,9 @@ class SampleAndHold:
             self._forgetting,
             self._dead_after,
             self._drop_steps,
+            self._held,
         )
+        return self._held, idle[0], idle[1]
 
     def keep(self, columns: Ints) -> None:
         """Go on with these columns, where -1 is a new one."""
@@ -55,13 +61,12 @@ def _hold(
     forgetting: float,
     dead_after: int,
     drop_steps: bool,
-) -> tuple[Floats, Ints, Ints]:
+    out: Floats,
+) -> Ints:
     count, width = samples.shape
     last, level, usual = state[_LAST], state[_LEVEL], state[_USUAL_STEP]
     moves, arrivals = state[_MOVES], state[_ARRIVALS]
-    out = np.empty((count, width))
-    still = np.empty((len(report_rows), width), np.int64)
-    absent = np.empty((len(report_rows), width), np.int64)
+    reports = np.empty((2, len(report_rows), width), np.int64)
     report = 0
     for t in range(count):
         for c in range(width):
@@ -85,8 +90,8 @@ def _hold(
                 idle[0, c] = 0 if moves[c] > 0 else idle[0, c] + 1
                 idle[1, c] = 0 if arrivals[c] > 0 else idle[1, c] + 1
                 moves[c] = arrivals[c] = 0.0
-                still[report, c], absent[report, c] = idle[0, c], idle[1, c]
+                reports[0, report, c], reports[1, report, c] = idle[0, c], idle[1, c]
                 if idle[0, c] == dead_after:
                     usual[c] = 0.0  # so its next step, to a new DC level, is dropped
             report += 1
-    return out, still, absent
+    return reports

@@ -7,6 +7,7 @@ import numpy as np
 from rtaad.arrays import Floats, Ints
 from rtaad.dsp.columns import take_columns
 from rtaad.dsp.jit import kernel
+from rtaad.dsp.memory import aligned_zeros
 
 HALF_WIDTH = 6  # periods of the lower rate
 CUTOFF = 0.45  # of the lower rate, at -6 dB
@@ -33,7 +34,7 @@ class Resampler:
         self._ratio = from_hz / to_hz
         self._span = 2 * HALF_WIDTH * max(1.0, self._ratio)  # in input samples
         # Each input is added to the few outputs that it touches, so no input history is kept.
-        self._pending = np.zeros((math.ceil((self._span + 1) / self._ratio) + 3, width))
+        self._pending = aligned_zeros(math.ceil((self._span + 1) / self._ratio) + 3, width)
         self._totals = np.zeros(len(self._pending))
         # At a whole ratio every output has the same weights.
         whole = round(self._span) if self._ratio.is_integer() else 0

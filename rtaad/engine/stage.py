@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from rtaad.arrays import Floats
+from rtaad.dsp.memory import aligned_zeros
 
 _MAX_VALUES = 1 << 15  # small enough to stay in the processor's cache
 
@@ -15,7 +16,7 @@ class Stage:
     """
 
     def __init__(self, width: int, hop_samples: float) -> None:
-        self.eeg = np.empty((max(1, _MAX_VALUES // width), width))
+        self.eeg = aligned_zeros(max(1, _MAX_VALUES // width), width)
         self.envelopes = np.empty((len(self.eeg), 0))
         self.staged = self.processed = self._decided_at = 0
         self.set_hop(hop_samples)
