@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from rtaad.cli import options
+from rtaad.cli.control import BOOTH
 from rtaad.cli.terminal import log, printable, progress, stop_on_signal
 from rtaad.errors import RtaadError
 
@@ -14,12 +15,12 @@ if TYPE_CHECKING:
     from rtaad.settings.config import Config
 
 
-@options.with_config(*options.STREAMS, options.CONFIG)
+@options.with_config(*options.STREAMS, BOOTH, options.CONFIG)
 def command(
     config: "Config",
     file: Annotated[
         Path | None,
-        typer.Argument(metavar="[FILE]", help="A recording, or a list. Without it, the live EEG."),
+        typer.Argument(metavar="[FILE]", help="A recording, a list or a model. Without it, the live EEG."),
     ] = None,
     as_json: options.Json = False,
     report: Annotated[
@@ -30,12 +31,18 @@ def command(
         float, typer.Option(metavar="S", min=0.5, max=600, help="How long to listen to a live stream.")
     ] = 5.0,
 ) -> None:
-    """Show the streams, true rate, gaps, events and bad channels."""
+    """Show the streams, true rate, gaps, events, bad channels and provenance, or describe a model."""
     from rtaad.files.atomic import check_writable
     from rtaad.inspection.findings import combined, inspect_recording
+    from rtaad.inspection.origin import is_model_file, model_summary
     from rtaad.recordings.files import read_recordings
     from rtaad.recordings.restarts import split_at_restarts
 
+    if file is not None and is_model_file(file):
+        if report is not None:
+            raise RtaadError(f"--report draws EEG, and {file} is a model; leave the flag out")
+        _show(model_summary(file), as_json)
+        return
     if report is not None:
         check_writable(report)
         if report.suffix.lower() not in (".html", ".htm"):  # so that a slip cannot overwrite a recording
@@ -54,15 +61,18 @@ def command(
             recordings = [
                 piece for whole in read_recordings(file, config) for piece in split_at_restarts(whole)
             ]
-    findings = [inspect_recording(recording, config) for recording in recordings]
-    summary = combined(findings)
-    print(json.dumps(summary) if as_json else "\n".join(map(printable, _lines(summary))))
+    findings = [inspect_recording(recording, config, whole=file is not None) for recording in recordings]
+    _show(combined(findings), as_json)
     if report is not None:
         from rtaad.inspection.report import write_report
 
         with progress("drawing"):
             write_report(report, findings)
         log.info("saved %s", report)
+
+
+def _show(summary: dict[str, Any], as_json: bool) -> None:
+    print(json.dumps(summary) if as_json else "\n".join(map(printable, _lines(summary))))
 
 
 def _lines(summary: dict[str, Any]) -> list[str]:

@@ -19,11 +19,7 @@ def command(
 
     quieten()
     seen = list_streams(wait)
-    for header, info in seen:
-        fields = {
-            "name": header.name, "type": header.type, "channels": header.channel_count, "fs": header.rate_hz,
-            "format": header.format, "source_id": header.source_id, "host": info.hostname(),
-        }  # fmt: skip
-        print(json.dumps(fields) if as_json else printable(f"{header} on {info.hostname()}"))
+    for header, _ in seen:
+        print(json.dumps(header.summary()) if as_json else printable(f"{header} on {header.hostname}"))
     if not seen:
         log.info("no LSL streams; start the amplifier's LSL app or `rtaad replay`, and check the firewall")

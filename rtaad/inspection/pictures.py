@@ -79,7 +79,7 @@ def _traces(findings: Findings, times: Floats, eeg: Floats, title: str) -> Pictu
     good = np.abs(eeg[:, np.array(colours) == _GOOD])
     spacing = float(f"{8 * np.median(good[good > 0]):.2g}") if (good > 0).any() else 1.0
     for gap in findings.summary["gaps"]:  # no line across it
-        after = np.searchsorted(times, gap["time"] + gap["duration_s"] / 2)
+        after = np.searchsorted(times, gap["time"] + (gap["duration_s"] or 0) / 2)
         eeg[after : after + (after > 0)] = np.nan
     figure = new_figure(_WIDTH_IN, 1.0 + 0.17 * max(8, len(labels)))
     axes = figure.subplots()

@@ -28,6 +28,18 @@ class StreamHeader:
         """The labels, if there is one for each channel."""
         return self.labels if len(self.labels) == self.channel_count else ()
 
+    def summary(self) -> dict[str, object]:
+        """What `--json` says of any stream."""
+        return {
+            "name": self.name,
+            "type": self.type,
+            "channels": self.channel_count,
+            "fs": self.rate_hz,
+            "format": self.format,
+            "source_id": self.source_id,
+            "host": self.hostname,
+        }
+
     def __str__(self) -> str:
         rate = f"{self.rate_hz:g} Hz" if self.rate_hz else "irregular"
         source = f", source id {self.source_id!r}" if self.source_id else ""
