@@ -12,7 +12,7 @@ import numpy as np
 from rtaad.arrays import Flags, Floats, Ints, Samples
 from rtaad.errors import abridge
 
-MAX_SOUND_LAG_S = 0.03  # no cortical response peaks sooner
+MAX_SOUND_LAG_S = 0.035  # no cortical response peaks sooner
 _RATE_HZ = 64.0
 _LAGS_S = np.arange(-128, 129) / _RATE_HZ
 _NEAR = np.abs(_LAGS_S) <= 0.5  # the other lags show what chance gives
@@ -61,8 +61,9 @@ def sound_channels(stretches: Sequence[Stretch], labels: Sequence[str]) -> tuple
     r, lag_s = peaks[form, channel], _LAGS_S[_NEAR][near.argmax(axis=1)][form, channel]
     typical = np.sort(near.max(axis=(0, 1)))[(len(labels) - 1) // 2]
     stands_out = r > max(_MIN_R, _STANDS_OUT * typical)
-    instant = (lag_s <= MAX_SOUND_LAG_S) & (stands_out | (r > _PLAIN_R))
-    most = instant.sum() > len(labels) / 2
+    early = (lag_s <= MAX_SOUND_LAG_S) & (r > _MIN_R)
+    instant = early & (stands_out | (r > _PLAIN_R))
+    most = early.sum() > len(labels) / 2
     left_out = instant & (r > 2 * typical) if most else instant
     suspect = ~instant & stands_out & (r > _IMPOSSIBLE_R)
 
