@@ -43,13 +43,15 @@ class TimedStream:
 
     def read(self, origin: float, fs: float, start: int, stop: int) -> Floats:
         """Values at `origin + k / fs` for k from `start` to `stop`. Earlier samples are then forgotten."""
-        values, self._oldest = _interpolate(
-            self._times, self._values, self._oldest, self._timed, origin, fs, start, stop,
-            self.tolerance_s, self._bridged_s,
-        )  # fmt: skip
+        timed, reach_s = slice(self._oldest, self._timed), (self.tolerance_s, self._bridged_s)
+        values, passed = _interpolate(
+            self._times[timed], self._values[timed], (origin, fs, start, stop), reach_s
+        )
+        self._oldest += passed
         return values
 
     def keep_last(self, samples: int) -> None:
+        """Forget all but the newest samples."""
         self._oldest = max(self._oldest, self._timed - samples)
 
     def _make_room(self, extra: int) -> None:
@@ -78,6 +80,7 @@ class Aligner:
 
     @property
     def start_time(self) -> float:
+        """Of the first grid sample."""
         return self.eeg.first_time
 
     @property
@@ -99,9 +102,10 @@ class Aligner:
 
 @kernel
 def _interpolate(
-    times: Floats, values: Floats, at: int, count: int, origin: float, fs: float, start: int, stop: int,
-    tolerance_s: float, bridged_s: float,
-) -> tuple[Floats, int]:  # fmt: skip
+    times: Floats, values: Floats, grid: tuple[float, float, int, int], reach_s: tuple[float, float]
+) -> tuple[Floats, int]:
+    (origin, fs, start, stop), (tolerance_s, bridged_s) = grid, reach_s
+    at, count = 0, len(times)
     width = values.shape[1]
     out = np.empty((stop - start, width))
     for row in range(stop - start):

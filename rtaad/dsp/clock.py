@@ -14,9 +14,11 @@ _DRIFT = 0.15  # lateness that grows more slowly than this is a slow rate, not l
 _UNSETTLED = 0.05  # change of period in one block
 _MIN_GAINS = (0.2, 0.005)  # of phase and period, once the fit is old
 
-# Slots of the state array.
-(_LINE, _PERIOD, _SHIFT, _LAG, _LAST_TIME, _LAST_STAMP, _FALL, _JITTER, _LOWEST, _LOWEST_AT, _FLOOR, _IN_BLOCK,
- _BLOCKS, _BLOCK_LOSS, _LOSSY_BLOCKS, _CLEAN_BLOCKS, _GAPS, _LOST_S, _RESETS, _SLOTS) = range(20)  # fmt: skip
+# Slots of the state array: the fit, the recent stamps, the open block, and counts.
+_LINE, _PERIOD, _SHIFT, _LAG, _LAST_TIME = range(5)
+_LAST_STAMP, _FALL, _JITTER, _FLOOR = range(5, 9)
+_LOWEST, _LOWEST_AT, _IN_BLOCK, _BLOCK_LOSS = range(9, 13)
+_BLOCKS, _LOSSY_BLOCKS, _CLEAN_BLOCKS, _GAPS, _LOST_S, _RESETS, _SLOTS = range(13, 20)
 
 
 class StampClock:
@@ -39,14 +41,17 @@ class StampClock:
 
     @property
     def gaps(self) -> int:
+        """How often samples were lost."""
         return int(self._state[_GAPS])
 
     @property
     def lost_s(self) -> float:
+        """The time lost in all gaps."""
         return float(self._state[_LOST_S])
 
     @property
     def resets(self) -> int:
+        """How often the stamps went back and stayed there."""
         return int(self._state[_RESETS])
 
     def process(self, stamps: Floats, final: bool = False) -> Floats:

@@ -27,6 +27,7 @@ LIMIT = 4.0  # bursts over the whole head are scaled down to this
 MIN_GOOD_SHARE = 0.5
 _MEMORY_S = 0.5
 _MEDIAN_EVERY = 4  # samples
+_Rule = tuple[bool, bool, int, float]
 
 
 class QualityMonitor:
@@ -37,25 +38,16 @@ class QualityMonitor:
     """
 
     def __init__(self, level_uv: Floats, rate_hz: float, remove_common: bool) -> None:
-        self._trained = bool(level_uv.all())
-        self._inverse_level = 1 / level_uv if self._trained else np.ones(len(level_uv))
-        self._remove_common = remove_common
-        self._dead_after = dead_after(rate_hz)
-        self._forgetting = 1 / (_MEMORY_S * rate_hz)
-        self._previous = np.zeros(len(level_uv))
-        self._power = np.full(len(level_uv), float(self._trained))
-        self._median_power = np.full(1, float(self._trained))
-        self._seen = 0
+        trained = bool(level_uv.all())
+        self._rule = (trained, bool(remove_common), dead_after(rate_hz), 1 / (_MEMORY_S * rate_hz))
+        self._channels = np.zeros((3, len(level_uv)))  # each one's inverse level, last value and power
+        self._channels[0], self._channels[2] = 1 / level_uv if trained else 1.0, float(trained)
+        self._overall = np.array([float(trained), 0.0])  # the median power, and the samples seen
         self.bad = np.zeros(len(level_uv), dtype=np.bool_)  # at the newest sample
 
     def process(self, eeg: Floats, still: Ints, absent: Ints) -> tuple[Flags, Ints, Floats, bool]:
         """For band-passed EEG: the bad channels, fault and burst gain of each sample; and if any is bad."""
-        verdict = _judge(
-            eeg, still, absent, self._inverse_level, self._trained, self._remove_common, self._dead_after,
-            self._forgetting, self._seen, self._previous, self._power, self._median_power, self.bad,
-        )  # fmt: skip
-        self._seen += len(eeg)
-        return verdict
+        return _judge(eeg, still, absent, self._rule, self._channels, self._overall, self.bad)
 
 
 @kernel
@@ -83,10 +75,12 @@ def _median(values: Floats, count: int) -> float:
 
 @kernel
 def _judge(
-    eeg: Floats, still: Ints, absent: Ints, inverse_level: Floats, trained: bool, remove_common: bool,
-    dead_after: int, forgetting: float, seen: int, previous: Floats, power: Floats, median_power: Floats,
-    bad: Flags,
-) -> tuple[Flags, Ints, Floats, bool]:  # fmt: skip
+    eeg: Floats, still: Ints, absent: Ints, rule: _Rule, channels: Floats, overall: Floats, bad: Flags
+) -> tuple[Flags, Ints, Floats, bool]:
+    trained, remove_common, dead_after, forgetting = rule
+    inverse_level, previous, power = channels[0], channels[1], channels[2]
+    seen = int(overall[1])
+    overall[1] += len(eeg)
     count, width = eeg.shape
     bad_rows = np.empty((count, width), np.bool_)
     faults = np.zeros(count, np.int64)
@@ -103,7 +97,7 @@ def _judge(
             trusted += not bad[c]
             arriving += absent[t, c] < dead_after
         common = common / trusted if remove_common and trusted > 1 else 0.0
-        ceiling = 1e4 * max(median_power[0], 1.0)  # so that one pop is forgotten within seconds
+        ceiling = 1e4 * max(overall[0], 1.0)  # so that one pop is forgotten within seconds
         for c in range(width):
             now[c] = ((now[c] - common) * inverse_level[c]) ** 2
             step = forgetting * (min(now[c], ceiling) - power[c])
@@ -114,8 +108,8 @@ def _judge(
                 scratch[alive] = power[c]
                 alive += still[t, c] < dead_after
             if alive:
-                median_power[0] = _median(scratch, alive)
-        typical = median_power[0]
+                overall[0] = _median(scratch, alive)
+        typical = overall[0]
         good, burst = 0, 0.0
         for c in range(width):
             margin = 2.0 if bad[c] else 1.0  # hysteresis

@@ -21,9 +21,13 @@ _MIN_CHANNELS_TO_AVERAGE = 8
 
 
 def learn_profile(
-    recordings: Sequence[Resampled], pipeline: Pipeline, labels: Sequence[str], allowed: Ints,
-    reference: str | tuple[str, ...], unreferenced: bool,
-) -> tuple[ChannelProfile, list[str], bool]:  # fmt: skip
+    recordings: Sequence[Resampled],
+    pipeline: Pipeline,
+    labels: Sequence[str],
+    allowed: Ints,
+    reference: str | tuple[str, ...],
+    unreferenced: bool,
+) -> tuple[ChannelProfile, list[str], bool]:
     """The profile of the `allowed` channels, the labels of those among them too bad to use, and whether
     the average reference is only a guess from a strong common mode, which could also be the response.
     """

@@ -1,14 +1,20 @@
 """`rtaad inspect`."""
 
 import json
+import re
 
+import msgspec
 import numpy as np
 import pytest
 
 from rtaad.inspection.findings import combined, inspect_recording
+from rtaad.inspection.wording import facts
 from rtaad.recordings.files import read_recordings
+from rtaad.recordings.provenance import ENTRIES, CommandEntry, FileEntry, ModelEntry, RunEntry
 from rtaad.recordings.stamps import examine
 from rtaad.settings.config import Config
+from rtaad.settings.markers import MarkerSettings
+from rtaad.simulation.listener import CAP, SimulatedListener
 from tests import recording_files as write
 from tests.support import refusal, run_rtaad
 
@@ -118,3 +124,64 @@ def test_a_live_stream_is_inspected_like_a_file(faulty_file, commands):
     assert summary["fs"] == 250 and summary["true_fs"] == pytest.approx(250, rel=1e-3)
     assert summary["samples"] > 100 and summary["channels"][1:3] == ["Fz", "Cz"]
     assert {"Fz": "flat", "Cz": "railed", "Pz": "missing"}.items() <= summary["bad_channels"].items()
+
+
+def inspected(path, config=None):
+    config = config or Config()
+    return inspect_recording(read_recordings(path, config)[0], config).summary
+
+
+def test_it_names_other_channels_a_sound_sensor_and_a_marker_that_never_comes(tmp_path):
+    trial = SimulatedListener(128.0, CAP[:8]).trial(30, 0)
+    trial.eeg[:, 2] = trial.eeg[:, 7] = 20 * trial.envelopes.sum(axis=1)
+    path = write.write_xdf(
+        tmp_path / "t.xdf",
+        write.signal(trial.eeg.astype("f4"), 128, labels=(*CAP[:7], "StimTrak")),
+        write.signal(trial.envelopes.astype("f4"), 128, name="Speech", type="Envelope"),
+        write.markers((101.0, "S  1")),
+    )
+    summary = inspected(path, Config(markers=MarkerSettings(attend=(1, 2), stop=9)))
+    assert summary["other_channels"] == {"StimTrak": "sound"}
+    sensor, markers = summary["warnings"]
+    assert re.search(r"the sound itself is in F3 \(r = [01].\d+ at 0 ms\)", sensor)
+    assert "config's stop 9" in markers
+
+
+@pytest.mark.parametrize(("scale", "warns"), [(1e-6, False), (1e-3, True), (1, False), (1e3, True)])
+def test_an_unstated_unit_shows_in_the_size(tmp_path, scale, warns):
+    path = write.write_xdf(tmp_path / "t.xdf", write.signal(scale * write.noise(500, 4), 250))
+    assert ["set unit" in warning for warning in inspected(path)["warnings"]] == [True] * warns
+
+
+def test_a_model_is_described_whatever_its_file_is_called(easy_model, tmp_path):
+    easy_model.save(tmp_path / "me.bin")
+    summary = json.loads(run_rtaad("inspect", tmp_path / "me.bin", "--json").stdout)
+    assert (summary["kind"], summary["decoder"], summary["channels"]) == ("model", "trf", list(CAP))
+    assert ("model", str(easy_model)) in facts(summary)
+
+
+def test_a_recordings_provenance_is_shown(tmp_path):
+    entries = [
+        RunEntry(
+            "9.1", "id", "2030-01-01T00:00:00Z", {"decoding": {"window": 3.5, "hop": Config().decoding.hop}}
+        ),
+        ModelEntry(100.0, "trf: 4 channels", (FileEntry("model", "me.rtaad", "ab" * 32),), "cd" * 32, b"zip"),
+        FileEntry("audio", "ann.wav", "ef" * 32),
+        CommandEntry(101.5, "set", {"hop": 0}, error="hop is 0 s"),
+    ]
+    stamped = write.markers(
+        *((100.0, msgspec.json.encode(entry).decode()) for entry in entries), header=ENTRIES
+    )
+    summary = inspected(
+        write.write_xdf(tmp_path / "t.xdf", write.signal(write.noise(500, 4), 250), stamped, by_rtaad=True)
+    )
+    assert json.loads(json.dumps(summary))["provenance"]["files"][0]["sha256"] == "ef" * 32
+    assert summary["events"] == []
+    assert facts(summary)[-6:] == [
+        ("made by", "rtaad 9.1"),
+        ("settings", "[decoding] window = 3.5"),
+        ("models", "from 0.0 s: trf: 4 channels"),
+        ("files", "model me.rtaad, SHA-256 abababababab"),
+        ("", "audio ann.wav, SHA-256 efefefefefef"),
+        ("commands", "1.5 s: set hop = 0, refused: hop is 0 s"),
+    ]

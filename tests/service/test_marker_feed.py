@@ -9,8 +9,8 @@ from rtaad.service import marker_feed
 from rtaad.service.marker_feed import MarkerFeed
 from rtaad.service.observer import Observer
 from rtaad.settings.config import Config
-from rtaad.settings.validate import validate
 from rtaad.settings.markers import MarkerSettings
+from rtaad.settings.validate import validate
 from rtaad.streams.stream import Chunk, StreamHeader
 
 CODES = {"stimulus": (10, 20), "target": 20}
@@ -72,7 +72,9 @@ def test_start_markers_and_the_recorder_get_only_our_booths_markers_and_our_trig
     headers = [StreamHeader(name, "Markers", 1, 0.0, "string") for name in ("theirs", "ours")]
     feed = MarkerFeed(lambda: [(header, chunk) for header in headers], config, [watcher])
     feed.take()
-    feed.take_triggers(StreamHeader("amp", "EEG", 1, 100.0, labels=("Trigger",)), Chunk(STAMPS[:99], PULSES[:99, None]))
+    feed.take_triggers(
+        StreamHeader("amp", "EEG", 1, 100.0, labels=("Trigger",)), Chunk(STAMPS[:99], PULSES[:99, None])
+    )
     assert (watcher.recorded, watcher.markers) == (["ours"], [(0.0, "10"), (0.5, 10)])
 
 
@@ -93,12 +95,20 @@ def test_the_first_marker_of_a_stream_that_claims_a_rate_waits_only_briefly(now)
 
 
 def test_markers_that_fit_nothing_are_named_soon_and_the_rest_at_the_end(now, caplog):
-    header, chunk = StreamHeader("cues", "Markers", 1, 0.0, "string"), Chunk(STAMPS[:1], np.array([["L"]], object))
-    feeds = [MarkerFeed(lambda: [(header, chunk)], MarkerSettings(attend=(left, "R"), stop=9), []) for left in ("L", "1")]
+    header, chunk = (
+        StreamHeader("cues", "Markers", 1, 0.0, "string"),
+        Chunk(STAMPS[:1], np.array([["L"]], object)),
+    )
+    feeds = [
+        MarkerFeed(lambda: [(header, chunk)], MarkerSettings(attend=(left, "R"), stop=9), [])
+        for left in ("L", "1")
+    ]
     for now.s in (0.0, 29.0, 31.0):
         assert not caplog.text
         for feed in feeds:
             feed.take()
-    assert ["attend '1', attend 'R', stop 9; those that came are 'L'" in text for text in caplog.messages] == [True]
+    assert [
+        "attend '1', attend 'R', stop 9; those that came are 'L'" in text for text in caplog.messages
+    ] == [True]
     feeds[0].close()
     assert "the config's stop 9;" in caplog.messages[1]

@@ -59,7 +59,11 @@ def streams():
         all=[
             write.signal(values, FS, start, "equal-amp", **amplifier),
             write.signal(port, FS, start, "equal-port", "Markers", format="int32"),
-            (StreamHeader("equal-rig", "Pose", 3, 0.0), start + np.arange(COUNT) / FS, np.ones((COUNT, 3), "f4")),
+            (
+                StreamHeader("equal-rig", "Pose", 3, 0.0),
+                start + np.arange(COUNT) / FS,
+                np.ones((COUNT, 3), "f4"),
+            ),
         ],
     )
 
@@ -104,6 +108,10 @@ def test_channels_and_triggers_are_the_same_live_and_recorded(streams, tmp_path)
         return sorted((round((event[0] - streams.start) * FS), event[1]) for event in events)
 
     recorded, _ = find_markers(recording.chunks, CONFIG)
-    assert by_sample(listener.markers) == by_sample(recorded) == [(250, [1]), (500, [3]), (750, [2]), (1000, [7])]
+    assert (
+        by_sample(listener.markers)
+        == by_sample(recorded)
+        == [(250, [1]), (500, [3]), (750, [2]), (1000, [7])]
+    )
     changes = [(at, trial.attended[at]) for at in np.flatnonzero(np.diff(trial.attended, prepend=-1))]
     assert by_sample(listener.cues) == changes == [(250, 0), (750, 1), (1000, -1)]

@@ -34,7 +34,11 @@ def found(*streams, **config):
 @pytest.mark.parametrize(
     ("pattern", "markers", "others"),
     [
-        (1, ["S  1", "Stimulus/S  1", "Stimulus,S001", "s1", "Stimulus/1", "DIN1"], ["S 11", "R  1", "T1", "a/1"]),
+        (
+            1,
+            ["S  1", "Stimulus/S  1", "Stimulus,S001", "s1", "Stimulus/1", "DIN1"],
+            ["S 11", "R  1", "T1", "a/1"],
+        ),
         (1, ["Trigger#1", "condition 1", "Comment/1"], ["Response/R  1", "Response/1", "trial 1", "D1"]),
         (1001, ["Response/R  1"], ["S  1"]),
         (128, ["D128", "S128"], ["DI128"]),
@@ -49,14 +53,26 @@ def test_a_code_matches_however_its_maker_spells_it(pattern, markers, others):
 
 @pytest.mark.parametrize(
     ("label", "kind"),
-    [(label, "EEG") for label in ("triggerStream", "STETriggerIn", "DeviceTrigger", "HardwareMarker", "Markers")]
-    + [("TRG", ""), ("STI 014", ""), ("MARKER_HARDWARE", ""), ("Trigger Box", ""), ("X1", "Trigger"), ("X1", "stim")],
+    [
+        (label, "EEG")
+        for label in ("triggerStream", "STETriggerIn", "DeviceTrigger", "HardwareMarker", "Markers")
+    ]
+    + [
+        ("TRG", ""),
+        ("STI 014", ""),
+        ("MARKER_HARDWARE", ""),
+        ("Trigger Box", ""),
+        ("X1", "Trigger"),
+        ("X1", "stim"),
+    ],
 )
 def test_makers_trigger_channels_are_read(label, kind):
     assert found(amplifier(label, kind)) == [(label, 1)]
 
 
-@pytest.mark.parametrize(("label", "kind"), [("StimTrak", ""), ("MarkerIndex", ""), ("STETriggerOut", "Trigger")])
+@pytest.mark.parametrize(
+    ("label", "kind"), [("StimTrak", ""), ("MarkerIndex", ""), ("STETriggerOut", "Trigger")]
+)
 def test_their_lookalikes_are_not_unless_listed(label, kind):
     assert found(amplifier(label, kind)) == []
     assert found(amplifier(label, kind), markers={"streams": [label]}) == [(label, 1)]
@@ -108,7 +124,9 @@ def test_a_flood_is_cut_off_and_named():
 
 
 def test_a_file_with_two_booths_gives_each_its_own():
-    ours, theirs, plain = (texts(name, (1, "attend:0")) for name in ("rtaad-cues@A", "rtaad-cues@B", "rtaad-cues"))
+    ours, theirs, plain = (
+        texts(name, (1, "attend:0")) for name in ("rtaad-cues@A", "rtaad-cues@B", "rtaad-cues")
+    )
     assert found(ours, theirs, plain, booth={"name": "A"}) == [("rtaad-cues@A", "attend:0")]
     assert found(ours, theirs, plain) == [("rtaad-cues", "attend:0")]
     assert found(theirs) == found(theirs, booth={"name": "A"}) == [("rtaad-cues@B", "attend:0")]
@@ -116,7 +134,9 @@ def test_a_file_with_two_booths_gives_each_its_own():
 
 def test_our_own_markers_count_whatever_streams_are_listed():
     own = texts("Labels", (1, "attend:0"), source_id=OWN_MARKERS)
-    assert found(own, texts("other", (2, "attend:1")), markers={"streams": ["Status"]}) == [("Labels", "attend:0")]
+    assert found(own, texts("other", (2, "attend:1")), markers={"streams": ["Status"]}) == [
+        ("Labels", "attend:0")
+    ]
 
 
 @pytest.mark.parametrize(
@@ -126,7 +146,11 @@ def test_our_own_markers_count_whatever_streams_are_listed():
         ({"markers": {"attend": [1, 2]}}, ["S  1"], None),
         ({"markers": {"attend": [1, 22]}}, ["S  1", "S  2"], "attend 22; those that came are 'S  2'"),
         ({"markers": {"attend": [1, 2], "stop": [8, 9]}}, [1, 2], "stop 8 or 9; no other marker came"),
-        ({"speech": {"start_marker": "go"}, "markers": {"streams": ["A"]}}, [], "on 'A' matches the config's start_marker"),
+        (
+            {"speech": {"start_marker": "go"}, "markers": {"streams": ["A"]}},
+            [],
+            "on 'A' matches the config's start_marker",
+        ),
         ({}, ["anything"], None),
     ],
 )

@@ -98,8 +98,11 @@ def test_config_maps_codes_strings_and_channels_in_place_of_the_built_in_ones():
     markers = ["1.0", "s  11", ["Look", "at", "RIGHT"], ["right", "look"], 11, 33028, "attend:1"]
     assert read(markers, **settings) == [attend(0), attend(0), attend(1), [], [], [], attend(1)]
     assert read([20, 21.0, ["tone[?]", "880Hz"], "tone?"], **settings) == [
-        stimulus(0, False), stimulus(0, True), stimulus(1, True), [],
-    ]  # fmt: skip
+        stimulus(0, False),
+        stimulus(0, True),
+        stimulus(1, True),
+        [],
+    ]
 
 
 @pytest.mark.parametrize(

@@ -22,7 +22,9 @@ def with_sensor(trial, sense, lag_s=0.0):
 
 
 def judged(trials):
-    return sound_channels([Stretch(trial.eeg, trial.envelopes, trial.fs) for trial in trials], trials[0].channels)
+    return sound_channels(
+        [Stretch(trial.eeg, trial.envelopes, trial.fs) for trial in trials], trials[0].channels
+    )
 
 
 SENSORS = {
@@ -46,7 +48,9 @@ def test_a_channel_that_follows_the_sound_at_once_is_found(deaf_trials, sensor, 
 
 
 def test_a_late_sound_sensor_is_named_and_kept(deaf_trials):
-    columns, (warning,) = judged([with_sensor(trial, SENSORS["envelope"], 0.125) for trial in deaf_trials[:2]])
+    columns, (warning,) = judged(
+        [with_sensor(trial, SENSORS["envelope"], 0.125) for trial in deaf_trials[:2]]
+    )
     assert columns == [] and "F4" in warning and "125 ms" in warning
 
 
