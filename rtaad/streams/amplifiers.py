@@ -16,11 +16,11 @@ from rtaad.settings.eeg import EegSettings, microvolts_per
 from rtaad.settings.markers import MarkerSettings
 from rtaad.settings.presets import preset_names
 from rtaad.streams.caps import match_channels, on_cap
-from rtaad.streams.channel_kinds import TRIGGER, channel_kinds, label_kind
+from rtaad.streams.channel_kinds import TRIGGER, channel_kinds
 from rtaad.streams.header_xml import MAX_NAME, channel_values, description
 from rtaad.streams.stream import StreamHeader
 
-__all__ = ["EegLayout", "is_trigger", "match_channels", "recognise", "stream_labels", "trigger_columns"]
+__all__ = ["EegLayout", "match_channels", "recognise", "stream_labels", "trigger_columns"]
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,8 @@ def recognise(header: StreamHeader, settings: EegSettings) -> EegLayout:
     columns = [] if settings.amplifier.lower() == "none" else [at for at in everything if not kinds[at]]
     warnings = []
     if not columns and settings.amplifier.lower() != "none":
-        warnings.append(f"no channel of {header.name!r} looks like EEG, so all are kept; check the stream")
+        warnings.append(f"no channel of {header.name!r} looks like EEG, so the likeliest are kept; check it")
+        columns = [at for at in everything if kinds[at] == "auxiliary"]
     columns = columns or everything
     if settings.channels:
         columns = [column for column in columns if column < len(settings.channels)] or columns
@@ -98,11 +99,6 @@ def trigger_columns(header: StreamHeader, eeg: EegSettings, markers: MarkerSetti
 def stream_labels(header: StreamHeader) -> tuple[str, ...]:
     """The stream's own labels, with a number for each channel that has none."""
     return _labels(header, Amplifier(), ())
-
-
-def is_trigger(label: str) -> bool:
-    """Whether this is what a maker calls its trigger channel."""
-    return label_kind(label) == TRIGGER
 
 
 def _described(

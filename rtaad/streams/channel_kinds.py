@@ -22,7 +22,7 @@ _OTHER_LABELS = {
     "sound": r"stimtra[ck]k?.*|.*(audio|sound|speech|microphone|envelope).*|mic(in|l|r|left|right)?\d*"
     r"|env\d*|erg\d|cedrus.*|linein\d*",
     "light": r"(photo|light|lux|diode|opto).*",
-    "eye": r".*eog.*|[hv]eo[lrud]?\d*|(left|right|l|r)?(eye|gaze|pupil).*",
+    "eye": r".*eog.*|[hv]eo[lrud]?\d*|[lis]o[12]|(left|right|l|r)?(eye|gaze|pupil).*",
     "body": r".*(e[ck]g|emg|ppg|gsr|spo2|sao2|pleth?).*|(resp|breath|heart|pulse|airflow|thorax|abdom|eda).*"
     r"|temp(erature)?\d*|hr|bvp",
     "motion": r"(gyro|acc|qua[tr]|magn|imu|mot).*|mag[xyz]|[xyz](dir|acc|accel|axis)?|(a|g)[xyz]",
@@ -67,6 +67,11 @@ def channel_kinds(header: StreamHeader, labels: Sequence[str]) -> list[str]:
         or (f"in {unit}" if in_volts and _OTHER_UNITS.fullmatch(unit) else "")
         for label, kind, unit in zip(labels, types, units, strict=True)
     ]
+    if any(_letters(label).startswith("trig") for label in labels):  # as from TMSi, whose STATUS is its own
+        kinds = [
+            "status" if _letters(label) == "status" else kind
+            for label, kind in zip(labels, kinds, strict=True)
+        ]
     sockets = [
         not kind and bool(_SOCKET.fullmatch(_letters(label)))
         for label, kind in zip(labels, kinds, strict=True)

@@ -133,6 +133,9 @@ class MarkerFinder:
 
     def _rows(self, chunk: Chunk) -> list[Marker]:
         stamps, rows = self._without_repeats(*chunk) if self._may_repeat and len(chunk.stamps) else chunk
+        if self.header.format == "string" and len(stamps):  # a sampled stream sends "" between its markers
+            said = (rows != "").any(axis=1)
+            stamps, rows = stamps[said], rows[said]
         return [
             Marker(time, [_whole(value) for value in values], self.header.name, self.header.source_id)
             for time, values in zip(stamps.tolist(), rows.tolist(), strict=True)

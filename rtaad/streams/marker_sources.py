@@ -77,9 +77,6 @@ def is_in_booth(header: StreamHeader, booth: str) -> bool:
     return bool(booth and re.search(word, f"{header.name} {header.source_id}", re.IGNORECASE))
 
 
-_is_in_booth = is_in_booth
-
-
 def _other_booths(headers: Sequence[StreamHeader], config: Config) -> set[int]:
     """A file that names no stream for our booth was made elsewhere, and is read whole."""
     booth = config.booth.name

@@ -5,10 +5,7 @@ import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from rtaad import limits
-from rtaad.arrays import Ints, Samples
 from rtaad.channels import SIDES
 from rtaad.settings.config import load_config
 from rtaad.settings.markers import MarkerSettings
@@ -38,15 +35,6 @@ class Stimulus(NamedTuple):
 
     source: int
     is_target: bool
-
-
-DENSE_RATE_HZ = 20.0
-
-
-def trigger_codes(line: Samples) -> Ints:
-    """The code at each sample of a trigger channel."""
-    codes: Ints = np.nan_to_num(line).clip(-(2**31), 2**31).astype(np.int64) & 0xFFFF
-    return codes
 
 
 class MarkerReader:

@@ -21,7 +21,7 @@ EXTRAS = {
     "TMSi": "BIP 01,AUX 1-1,TRIGGERS,STATUS,COUNTER,Digi,Saw",
     "EGI": "DIN1,STI 014,ECG,Resp. Effort Chest,SpO2-Pulse",
     "OpenBCI": "Accel Channel 0,Analog Channel 1,Sample Index",
-    "by hand": "Mic,audio L,Speech envelope,Erg1,photodiode,lEOG,Temp",
+    "by hand": "Mic,audio L,Speech envelope,Erg1,photodiode,lEOG,LO1,Temp",
 }
 
 
@@ -55,7 +55,12 @@ def test_a_type_or_unit_counts_where_it_sets_a_channel_apart():
 
 
 def test_a_stream_with_no_eeg_is_kept_with_a_warning():
-    assert "looks like EEG" in layout_of(["AUX1", "AUX2"]).warnings[0]
+    layout = layout_of(["AUX1", "AUX2", "Trigger"])
+    assert layout.labels == ("AUX1", "AUX2") and "looks like EEG" in layout.warnings[0]
+
+
+def test_a_status_beside_a_trigger_channel_carries_no_codes():
+    assert layout_of(["Cz", "TRIGGERS", "STATUS"]).others == (("TRIGGERS", "trigger"), ("STATUS", "status"))
 
 
 def test_an_unlabelled_unicorn_keeps_its_eight_electrodes():

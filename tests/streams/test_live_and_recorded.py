@@ -24,7 +24,7 @@ from tests.support import PATIENCE_S
 
 FS, COUNT = 250.0, 1500
 CONFIG = Config(markers=MarkerSettings(attend=(1, 2), stop=7))
-LABELS = ("Fz", "StimTrak", "Cz", "triggerStream", "x_dir", "Status")
+LABELS = ("Fz", "StimTrak", "Cz", "triggerStream", "x_dir", "TRG")
 
 
 class Listener(Observer):

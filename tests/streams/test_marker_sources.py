@@ -109,6 +109,14 @@ def test_a_stream_that_only_claims_a_rate_keeps_its_zeros_and_repeats():
     assert [code for _, code in found(claimed)] == [0, 0, 2, 2, 1] * 3
 
 
+def test_a_sampled_stream_of_text_is_empty_between_its_markers():
+    values = np.full(5000, "", object)
+    values[4000] = "7"
+    assert found(numbers(StreamHeader("amp", "sampledMarkers", 1, 1000.0, "string"), values, 1000.0)) == [
+        ("amp", "7")
+    ]
+
+
 def test_foreign_numbers_label_nothing():
     tracker = numbers(StreamHeader("rig", "Tracking", 30, 0.0), np.ones((50, 30)))
     pulse = numbers(StreamHeader("watch", "HR", 1, 0.0), np.ones(50))
