@@ -52,14 +52,14 @@ class History:
             raise ValueError(f"demixing of shape {demixing.shape} does not fit the frames")
         return _powers(self._frames, self.count, channels, np.ascontiguousarray(demixing, np.complex128))
 
-    def covariances(self, channels: Ints, weights: Singles, bands: Ints) -> Spectra:
-        """Sets x channels x channels x bins: the sums of x x^H under `weights`, sets x bands x frames.
+    def covariances(self, channels: Ints, weights: Singles) -> Spectra:
+        """(1 + talkers) x channels x channels x bins: the mean of x x^H, then its means under `weights`.
 
-        `bands` holds each bin's band.
+        `weights` is talkers x bins x frames.
         """
-        if weights.shape[1:] != (bands.max() + 1, self.count) or len(bands) != len(self._frames):
+        if weights.shape[1:] != (len(self._frames), self.count):
             raise ValueError(f"weights of shape {weights.shape} do not fit the frames")
-        return _covariances(self._frames, channels, np.ascontiguousarray(weights, np.float32), bands)
+        return _covariances(self._frames, channels, weights)
 
 
 @kernel
@@ -83,17 +83,17 @@ def _powers(frames: Singles, count: int, channels: Ints, demixing: Spectra) -> S
 
 
 @kernel
-def _covariances(frames: Singles, channels: Ints, weights: Singles, bands: Ints) -> Spectra:
-    sets, _, count = weights.shape
-    bins, microphones = len(frames), len(channels)
-    out = np.empty((sets, microphones, microphones, bins), np.complex64)
+def _covariances(frames: Singles, channels: Ints, weights: Singles) -> Spectra:
+    talkers, bins, count = weights.shape
+    microphones, evenly = len(channels), np.full(count, 1 / count, np.float32)
+    out = np.empty((1 + talkers, microphones, microphones, bins), np.complex64)
     for f in range(bins):
         for i in range(microphones):
             a, b = frames[f, channels[i], 0], frames[f, channels[i], 1]
             for j in range(i + 1):
                 c, d = frames[f, channels[j], 0], frames[f, channels[j], 1]
-                for k in range(sets):
-                    weight = weights[k, bands[f]]
+                for k in range(1 + talkers):
+                    weight = weights[k - 1, f] if k else evenly
                     real = imag = np.float32(0.0)
                     for t in range(count):
                         real += weight[t] * (a[t] * c[t] + b[t] * d[t])

@@ -12,7 +12,8 @@ from scipy.ndimage import uniform_filter1d
 from scipy.optimize import linear_sum_assignment
 
 from rtaad.arrays import Floats, Ints
-from rtaad.separation.algebra import Spectra, adjoint, inverse, loaded, mean_diagonal, product
+from rtaad.dsp.jit import kernel
+from rtaad.separation.algebra import Singles, Spectra, adjoint, inverse, loaded, mean_diagonal, product
 from rtaad.separation.bearings import unit
 from rtaad.separation.history import History
 
@@ -28,7 +29,10 @@ _YOUNG = 0
 _EDGES_HZ = (1000, 3500)
 _ORDER_HZ = (1000, 2000, 3500)
 _ROUNDS = 3
-_OWN = 0.6
+_LOCAL = 0.5
+_RAMP = 1
+_REACH = 4
+_OWN = 0.3
 _MARGIN = 0.02
 
 
@@ -49,8 +53,7 @@ class Demixer:
         self.steer(steering)
         self.steps, self.likeness = 0, 0.0
         self._bands = np.searchsorted(_EDGES_HZ, hz)
-        evenly = np.full((1, self._bands[-1] + 1, history.count), 1 / history.count, np.float32)
-        self._use(history.covariances(channels, evenly, self._bands)[0])
+        self._use(history.covariances(channels, np.empty((0, len(hz), history.count), np.float32))[0])
         shape = self.covariance / mean_diagonal(self.covariance)
         beams = [
             product(inverse(loaded(shape + others, 0.1)), own[:, None])
@@ -71,15 +74,15 @@ class Demixer:
         levels = (np.abs(self.mixing) ** 2).sum(axis=0) ** _EMPHASIS * (self._hz > _MIN_HZ)
         levels = levels[:, None] * (self._bands == np.arange(self._bands[-1] + 1)[:, None])
         levels = (levels / (levels.sum(axis=2, keepdims=True) + 1e-200)).astype(np.float32)
-        banded = levels @ self._history.powers(self._channels, self.demixing) + _FLOOR
+        powers = self._history.powers(self._channels, self.demixing)
+        banded = levels @ powers + _FLOOR
         loudness = banded[:, : max(1, len(_EDGES_HZ))].mean(axis=1)
         loud = loudness.max(axis=0) > _QUIET
         self._history.credit(np.where(loud, loudness.argmax(axis=0), len(loudness)))
         self._compare(np.log(loudness[:, loud]))
-        weights = np.vstack([np.ones_like(banded[:1]), 1 / (_OWN * banded + (1 - _OWN) * loudness[:, None])])
-        sums = self._history.covariances(
-            self._channels, weights / weights.sum(axis=2, keepdims=True), self._bands
-        )
+        shared = _OWN * banded + (1 - _OWN) * loudness[:, None]
+        local = _LOCAL * min(1, count / _RAMP)
+        sums = self._history.covariances(self._channels, _weights(powers, shared, self._bands, local, _REACH))
         if (width := _SMOOTH // count) > 1:
             sums = uniform_filter1d(sums, width | 1)
         self._use(sums[0])
@@ -129,3 +132,23 @@ class Demixer:
             if sums[slots, order].sum() > np.trace(sums) + _MARGIN:
                 for vectors in (self.demixing, self.mixing):
                     vectors[..., low:high] = vectors[:, order, low:high]
+
+
+@kernel
+def _weights(powers: Singles, shared: Singles, bands: Ints, local: float, reach: int) -> Singles:
+    talkers, bins, count = powers.shape
+    out, near = np.empty_like(powers), np.empty(count)
+    a, b = np.float32(local / (2 * reach + 1)), np.float32(1 - local)
+    for k in range(talkers):
+        near[:] = powers[k, :reach].sum(axis=0)
+        for f in range(bins):
+            if f + reach < bins:
+                near += powers[k, f + reach]
+            if f > reach:
+                near -= powers[k, f - reach - 1]
+            weight, band, total = out[k, f], shared[k, bands[f]], np.float32(0)
+            for t in range(count):
+                weight[t] = np.float32(1) / (a * np.float32(near[t]) + b * band[t])
+                total += weight[t]
+            weight *= np.float32(1) / total
+    return out
