@@ -10,9 +10,10 @@ from rtaad.decoders.training_set import TrainingSet
 from rtaad.training.wide_responses import OFFSETS_S, WideResponses
 
 MIN_OFFSET_S = 0.05  # people's own latencies differ by less, and every decoder's lags allow for that
-_MIN_DIFFERENCE_S = 0.02  # between recordings
+_MIN_DIFFERENCE_S = 0.03  # between recordings
 # In nats of likelihood: what moving all recordings must gain, and each further offset among them.
 _COMMON_COST, _COMMON_SHARE, _OWN_COST = 4.0, 0.05, 6.0
+_CLEAR_ABOVE = 30.0
 _COMPONENTS, _SEEDS, _SWEEPS = 3, 3, 3
 _ON_TIME = len(OFFSETS_S) // 2
 
@@ -22,6 +23,12 @@ class Offsets(NamedTuple):
 
     common_s: float  # which the model keeps
     own_s: Floats  # of each recording, beyond that
+    is_clear: bool  # whether the response stands far out of the noise
+
+    @property
+    def count(self) -> int:
+        """How many different corrections there are."""
+        return len(np.unique(self.own_s)) - 1 + bool(self.common_s)
 
 
 def find_offsets(data: TrainingSet, whitened: Whitened, recordings: Ints) -> Offsets:
@@ -42,7 +49,7 @@ def find_offsets(data: TrainingSet, whitened: Whitened, recordings: Ints) -> Off
             best, to_beat = places, value
     offsets_s = OFFSETS_S[_centred(responses, best) if np.ptp(best) else best]
     kept_s = float(offsets_s[np.abs(offsets_s).argmin()])
-    return Offsets(kept_s if abs(kept_s) >= MIN_OFFSET_S else 0.0, offsets_s - kept_s)
+    return Offsets(kept_s if abs(kept_s) >= MIN_OFFSET_S else 0.0, offsets_s - kept_s, to_beat > _CLEAR_ABOVE)
 
 
 def _centred(responses: WideResponses, places: Ints) -> Ints:

@@ -1,52 +1,83 @@
 """Making up for the offsets between EEG and speech that training finds."""
 
 import logging
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
 
 from rtaad.arrays import Ints
 from rtaad.decoders.likelihood.decoder import Likelihood, whitened_for
-from rtaad.decoders.likelihood.whitening import fit_whitening
-from rtaad.decoders.pipeline import MAX_FIRST_LAG_S
+from rtaad.decoders.likelihood.whitening import Whitened, fit_whitening
+from rtaad.decoders.pipeline import Pipeline
+from rtaad.decoders.training_set import TrainingSet
 from rtaad.errors import abridge
 from rtaad.training.corpus import Corpus
-from rtaad.training.offsets import find_offsets
-from rtaad.training.search import Candidate, checked_seconds
+from rtaad.training.offsets import Offsets, find_offsets
+from rtaad.training.search import Candidate, assess, candidates, checked_seconds
 
 log = logging.getLogger(__name__)
-_DIMENSIONS, _PAST_S = 32, 0.07  # of a quick whitening, for the decoders that need none themselves
+_QUICK_DIMENSIONS, _QUICK_PAST_S = 16, 0.07
+# Standard errors by which held-out folds must gain, for each offset. They had a say in it, so some gain is luck.
+_MARGIN = 0.5
 
 
 def in_time(corpus: Corpus, options: list[Candidate], recordings: Ints) -> list[Candidate]:
-    """Line the corpus's recordings up with each other, and give the candidates the offset that they then share."""
-    kind, pipeline, profile, _ = options[0]
-    data = corpus.training_set(pipeline, profile or corpus.profile(pipeline))
+    """Line the corpus's recordings up with each other, and give the candidates the offset that they then share.
+
+    `likelihood` sees the response most sharply, so it does the search for every decoder.
+    """
+    if options[0].kind is not Likelihood:  # a quick look spares that where the response is plainly on time
+        data = _data(corpus, options[0].pipeline)
+        whitened = fit_whitening(data, _QUICK_DIMENSIONS, _QUICK_PAST_S, across=False)
+        found = _find(corpus, data, whitened, recordings)
+        if found.is_clear and not found.count:
+            return options
+    probe = candidates("likelihood", corpus)[0].pipeline
+    data = _data(corpus, probe)
+    found = _find(corpus, data, whitened_for(data), recordings)
+    if found.count and _helps(corpus, data, found, recordings):
+        _report(corpus, found, recordings)
+        corpus.delay_speech(found.own_s[recordings])
+    elif found.count or not found.is_clear:
+        return options
+    return [each._replace(pipeline=replace(each.pipeline, first_lag_s=found.common_s)) for each in options]
+
+
+def _data(corpus: Corpus, pipeline: Pipeline) -> TrainingSet:
+    data = corpus.training_set(pipeline, corpus.profile(pipeline))
     checked_seconds(data)
-    whitened = (
-        whitened_for(data) if kind is Likelihood else fit_whitening(data, _DIMENSIONS, _PAST_S, across=False)
-    )
+    return data
+
+
+def _find(corpus: Corpus, data: TrainingSet, whitened: Whitened, recordings: Ints) -> Offsets:
     if corpus.settings.unsupervised:
         data = replace(data, features=data.features.sum(axis=1, keepdims=True))
-    common_s, own_s = find_offsets(data, whitened, recordings)
-    if own_s.any():
-        late_s = own_s[recordings]
-        moved = [
-            f"{trial.name or f'trial {recording + 1}'} ({1000 * seconds:+.0f} ms)"
-            for trial, recording, seconds in zip(corpus.trials, recordings, late_s, strict=True)
-            if seconds
-        ]
-        log.warning(
-            "the EEG's delay differs between recordings, so training moved %s", abridge(dict.fromkeys(moved))
-        )
-        corpus.delay_speech(late_s)
-    if not common_s:
-        return options
-    log.warning(
-        "the response comes about %.0f ms %s than usual, and the model allows for that; to mend the cause, "
-        "check delay_ms under [eeg] and the sound's latency",
-        abs(1000 * common_s),
-        "later" if common_s > 0 else "sooner",
+    return find_offsets(data, whitened, recordings)
+
+
+def _helps(corpus: Corpus, data: TrainingSet, found: Offsets, recordings: Ints) -> bool:
+    moved = copy(corpus)
+    moved.delay_speech(found.own_s[recordings])
+    before, after = (
+        assess(Likelihood, each, corpus.settings)[1]
+        for each in (data, _data(moved, replace(data.pipeline, first_lag_s=found.common_s)))
     )
-    first_lag_s = float(np.clip(pipeline.first_lag_s + common_s, -MAX_FIRST_LAG_S, MAX_FIRST_LAG_S))
-    return [each._replace(pipeline=replace(each.pipeline, first_lag_s=first_lag_s)) for each in options]
+    return bool(after - before > _MARGIN * found.count / np.sqrt(checked_seconds(data)))
+
+
+def _report(corpus: Corpus, found: Offsets, recordings: Ints) -> None:
+    moved = dict.fromkeys(
+        f"{trial.name or f'trial {recording + 1}'} ({1000 * found.own_s[recording]:+.0f} ms)"
+        for trial, recording in zip(corpus.trials, recordings, strict=True)
+        if found.own_s[recording]
+    )
+    if moved:
+        log.warning("the EEG's delay differs between recordings, so training moved %s", abridge(moved))
+    if found.common_s:
+        log.warning(
+            "the response comes about %.0f ms %s than usual, and the model allows for that; to mend the cause, "
+            "check delay_ms under [eeg] and the sound's latency",
+            abs(1000 * found.common_s),
+            "later" if found.common_s > 0 else "sooner",
+        )

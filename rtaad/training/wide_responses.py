@@ -8,8 +8,9 @@ from rtaad.decoders.likelihood.whitening import Whitened
 from rtaad.decoders.training_set import TrainingSet
 
 OFFSETS_S = np.arange(-40, 41) / 128  # ±250 ms, and room for a listener's own latency
-_WINDOW_S, _PEAK_S, _SPREAD_S = (-0.05, 0.35), 0.13, 0.13  # where a response that is on time lies
+_WINDOW_S, _PEAK_S, _SPREAD_S = (-0.05, 0.35), 0.11, 0.13  # where a response that is on time lies
 _RIDGE = 0.2
+_NOISE_DRAWS = 8
 
 
 class WideResponses:
@@ -24,14 +25,17 @@ class WideResponses:
         lags = last - first + 1
         speech = np.pad(data.features, ((0, -first), (0, 0), (0, 0)))
         gram = np.zeros((lags * features,) * 2)
-        crosses = np.zeros((recordings.max() + 1, len(gram), whitened.residual.shape[1]))
+        halves = np.zeros((2, recordings.max() + 1, len(gram), whitened.residual.shape[1]))
         for start, stop, talker, _ in data.spans:
-            weights = whitened.weights[start:stop, None]
+            weights, middle = whitened.weights[start:stop, None], (stop - start) // 2
             regressors = lag_matrix(speech[:, talker], start - first, stop - first, lags) * weights
             gram += regressors.T @ regressors
-            crosses[recordings[data.trial[start]]] += regressors.T @ whitened.residual[start:stop]
+            for half, rows in zip(halves, (slice(middle), slice(middle, None)), strict=True):
+                half[recordings[data.trial[start]]] += (
+                    regressors[rows].T @ whitened.residual[start:stop][rows]
+                )
         white = whitener(gram, _RIDGE)
-        each, noise = white @ crosses, white @ gram @ white
+        halves = (white @ halves).reshape(*halves.shape[:2], lags, features, -1)
 
         window = np.arange(pipeline.samples(_WINDOW_S[0]), pipeline.samples(_WINDOW_S[1]) + 1)
         taper = np.exp(-0.5 * ((window / pipeline.rate_hz - _PEAK_S) / _SPREAD_S) ** 2)
@@ -39,16 +43,20 @@ class WideResponses:
         self._readers = taper[:, None] * np.sinc(wanted[:, :, None] - np.arange(first, last + 1))
         self._step = (OFFSETS_S[1] - OFFSETS_S[0]) * pipeline.rate_hz
         on_time = np.kron(self._readers[len(OFFSETS_S) // 2], np.eye(features))
-        in_window, rows = on_time @ noise @ on_time.T, each.reshape(-1, each.shape[2])
+        # The difference of the halves has all of their noise, however it is coloured, and none of the response.
+        noise = halves[0] - halves[1]
+        rows = noise.reshape(-1, noise.shape[3])
+        in_window = on_time @ white @ gram @ white @ on_time.T
         self._shape = _free_dimensions(in_window), _free_dimensions(rows.T @ rows)
-        # Nearly all of each recording's own correlations is noise, which gives the scale.
-        variance = np.sum(each**2) * np.trace(in_window) / (np.trace(noise) or 1.0) / np.prod(self._shape)
-        self.each = each.reshape(len(each), lags, features, -1) / np.sqrt(variance or 1.0)
+        random = np.random.default_rng(0)
+        draws = random.integers(len(OFFSETS_S), size=(_NOISE_DRAWS, len(noise)))
+        largest = np.mean([np.linalg.norm(self._total(places, noise), 2) for places in draws])
+        self.each = halves.sum(axis=0) * np.sqrt(self._shape).sum() / (largest or 1.0)
 
     def likelihood(self, places: Ints) -> float:
         """The log-likelihood ratio of one shared response of low rank against none (Nakajima et al. 2013)."""
         rows, columns = self._shape
-        powers = self._signal(np.linalg.svd(self._total(places), compute_uv=False))
+        powers = self._signal(np.linalg.svd(self._total(places, self.each), compute_uv=False))
         gains = powers - rows * np.log1p(powers / rows) - columns * np.log1p(powers / columns)
         return float(np.maximum(gains, 0).sum() / 2)
 
@@ -73,7 +81,7 @@ class WideResponses:
 
     def weighted_patterns(self, places: Ints, count: int) -> Floats:
         """Those of the shared response, scaled so that half the power of a course is a log-likelihood."""
-        _, sizes, patterns = np.linalg.svd(self._total(places), full_matrices=False)
+        _, sizes, patterns = np.linalg.svd(self._total(places, self.each), full_matrices=False)
         powers = self._signal(sizes[:count])
         shares = powers / (powers + self._shape[0])
         shares[0] = max(shares[0], 0.25)
@@ -85,9 +93,9 @@ class WideResponses:
         windows = self._readers.reshape(-1, projected.shape[1]) @ projected
         return np.asarray(windows.reshape(len(projected), len(OFFSETS_S), -1))
 
-    def _total(self, places: Ints) -> Floats:
-        windows = self._readers[places] @ self.each.reshape(*self.each.shape[:2], -1)
-        return np.asarray(windows.sum(axis=0).reshape(-1, self.each.shape[3]))
+    def _total(self, places: Ints, each: Floats) -> Floats:
+        windows = self._readers[places] @ each.reshape(*each.shape[:2], -1)
+        return np.asarray(windows.sum(axis=0).reshape(-1, each.shape[3]))
 
     def _signal(self, sizes: Floats) -> Floats:
         """The power behind each singular value, or 0 for one that noise alone reaches."""
