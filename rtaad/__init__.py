@@ -9,6 +9,10 @@ if TYPE_CHECKING:
     from rtaad.engine.core import Engine
     from rtaad.engine.offline import decode
     from rtaad.errors import RtaadError
+    from rtaad.evaluation.api import evaluate
+    from rtaad.evaluation.decision_frame import to_data_frame
+    from rtaad.evaluation.evaluation import Evaluation
+    from rtaad.evaluation.evoked import patterns, response_functions
     from rtaad.model.model import Model, fuse, load_model
     from rtaad.model.starter import starter_model
     from rtaad.outputs.controller import Controller
@@ -24,6 +28,7 @@ __all__ = [
     "Controller",
     "Decision",
     "Engine",
+    "Evaluation",
     "Model",
     "RtaadError",
     "Separation",
@@ -31,12 +36,16 @@ __all__ = [
     "Trial",
     "decode",
     "envelope",
+    "evaluate",
     "fuse",
     "load_model",
     "load_trials",
+    "patterns",
+    "response_functions",
     "separate",
     "simulate_trials",
     "starter_model",
+    "to_data_frame",
     "train",
 ]
 
@@ -45,6 +54,7 @@ _HOMES = {
     "Controller": "outputs.controller",
     "Decision": "decision",
     "Engine": "engine.core",
+    "Evaluation": "evaluation.evaluation",
     "Model": "model.model",
     "RtaadError": "errors",
     "Separation": "separation.separator",
@@ -52,12 +62,16 @@ _HOMES = {
     "Trial": "trial",
     "decode": "engine.offline",
     "envelope": "audio.envelope",
+    "evaluate": "evaluation.api",
     "fuse": "model.model",
     "load_model": "model.model",
     "load_trials": "recordings.trials",
+    "patterns": "evaluation.evoked",
+    "response_functions": "evaluation.evoked",
     "separate": "separation.separator",
     "simulate_trials": "simulation.trials",
     "starter_model": "model.starter",
+    "to_data_frame": "evaluation.decision_frame",
     "train": "training.train",
 }
 

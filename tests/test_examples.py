@@ -53,14 +53,32 @@ def test_stream_chunks(tmp_path):
     assert re.fullmatch(r" *60 s  ok  Ben  gains +-\d+\.\d, +-?0\.\d dB", decisions[-1])
 
 
-def test_subscribe(commands, tmp_path):
-    address = free_address()
-    commands.start("demo", "--seconds", "inf", "--device", "none", "--publish", address)
+def test_evaluate(tmp_path):
+    text = output("evaluate", folder=tmp_path)
+    assert "trf against trf-forward" in text
+    assert 80 < int(re.search(r"N1 is at (\d+) ms", text)[1]) < 140
+    assert (tmp_path / "scores.csv").read_text().startswith("listener,")
+
+
+def test_the_python_guide_runs_from_top_to_bottom(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    guide = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+    exec("".join(re.findall(r"```python\n(.*?)```", guide, re.DOTALL)), {})
+    assert "benefit_db" in capsys.readouterr().out
+    assert not [name for name in rtaad.__all__ if not re.search(rf"`(rtaad\.)?{name}`", guide)]
+
+
+def test_subscribe_and_control(commands, tmp_path):
+    address, control = free_address(), free_address()
+    commands.start("demo", "--seconds", "inf", "--device", "none", "--publish", address, "--control", control)
     with start("subscribe", address, folder=tmp_path) as program:
         try:
             assert program.stdout.readline() in ("Ada (ok)\n", "Ben (ok)\n")
         finally:
             program.kill()
+    changed, refused = output("control", control, folder=tmp_path).splitlines()
+    assert "'min_gain_db': -6" in changed
+    assert refused.startswith("Refused: min_gain_db is 20")
 
 
 @pytest.mark.parametrize(

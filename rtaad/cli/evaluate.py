@@ -7,20 +7,21 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from rtaad.cli import options
-from rtaad.cli.terminal import log, printable, progress
-from rtaad.errors import RtaadError, unknown_name
+from rtaad.cli.microphones import MICROPHONES
+from rtaad.cli.terminal import log, progress
+from rtaad.errors import RtaadError
 
 if TYPE_CHECKING:
     from rtaad.evaluation.listeners import Listener
-    from rtaad.evaluation.results import Evaluation
     from rtaad.evaluation.study import Study
     from rtaad.settings.config import Config
 
-HOLD_OUTS = ("trials", "stimulus")
 _DEFAULT_JOBS = 4  # each job holds a copy of the training data
 
 
-@options.with_config(options.ADAPT, *options.TRAINING, *options.STREAMS, options.CONFIG)
+@options.with_config(
+    options.ADAPT, *options.TRAINING, *options.STREAMS, *MICROPHONES, options.AZIMUTH, options.CONFIG
+)
 def command(
     config: "Config",
     files: Annotated[
@@ -29,7 +30,20 @@ def command(
     ] = None,
     decoders: Annotated[
         list[str] | None,
-        typer.Option("--decoder", metavar="NAME", help="Repeat it to compare.  [default: auto]"),
+        typer.Option(
+            "--decoder",
+            metavar="NAME",
+            help="One to cross-validate; or starter; or live, for the recorded decisions. Repeat it to compare.  "
+            "[default: live for a study, else auto]",
+        ),
+    ] = None,
+    models: Annotated[
+        list[Path] | None,
+        typer.Option(
+            "--model",
+            metavar="MODEL",
+            help="Score it as it is. Repeat it to fuse. {listener} stands for each one's name.",
+        ),
     ] = None,
     conditions: Annotated[
         list[str] | None,
@@ -41,8 +55,12 @@ def command(
         typer.Option("--window", metavar="S", help="Repeat it for several.  [default: 1 to 60, as they fit]"),
     ] = None,
     hold_out: Annotated[
-        str, typer.Option(metavar="WHAT", help="trials, or stimulus where trials repeat the same speech.")
-    ] = "trials",
+        str | None,
+        typer.Option(
+            metavar="WHAT",
+            help="trials, or stimulus where trials repeat the same speech.  [default: trials; stimulus for one talker]",
+        ),
+    ] = None,
     folds: Annotated[int, typer.Option(metavar="N", min=2, max=1000, help="The most folds.")] = 5,
     report: Annotated[
         Path | None, typer.Option(metavar="FILE.html", help="Write a report with plots.")
@@ -50,54 +68,56 @@ def command(
     csv: Annotated[
         Path | None, typer.Option(metavar="FILE.csv", help="Write each listener's figures.")
     ] = None,
+    trials_csv: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE.csv", help="Write the figures and the answer of each of a study's trials."
+        ),
+    ] = None,
     as_json: options.Json = False,
     jobs: Annotated[
         int | None, typer.Option(metavar="N", min=1, help="Processes.  [default: one a core, at most 4]")
     ] = None,
 ) -> None:
-    """Cross-validate decoders through the live engine."""
-    from rtaad.decoders.table import DECODERS
-    from rtaad.settings.validate import override
+    """Score decoders, a saved model or a study's live decisions."""
+    from rtaad.evaluation.plan import Plan, saved_model
 
-    if hold_out not in HOLD_OUTS:
-        raise unknown_name("--hold-out", hold_out, HOLD_OUTS)
-    names = list(dict.fromkeys(decoders or [config.training.decoder]))
-    for name in names:
-        if name != "auto" and name not in DECODERS:
-            raise unknown_name("decoder", name, ["auto", *DECODERS])
-    for window in windows or ():
-        override(config.decoding, window=window)
+    if not (decoders or models) and (windows or config.training.unsupervised or config.training.channels):
+        decoders = [config.training.decoder]  # live decisions cannot answer these
+    model = saved_model(models) if models else None
+    plan = Plan(list(dict.fromkeys(decoders or ())), windows or (), folds, hold_out, model)
     listeners = _listeners(files or [], conditions or [], per_file)
-    _check_outputs({"--report": report, "--csv": csv}, listeners)
+    _check_outputs({"--report": report, "--csv": csv, "--trials-csv": trials_csv}, listeners)
 
     import joblib  # only now, so that a mistake is refused quickly
 
-    from rtaad.evaluation.cross_validation import Plan
     from rtaad.evaluation.study import evaluate
 
-    plan = Plan(names, windows or (), folds, hold_out == "stimulus")
     cores = joblib.cpu_count()
     with progress("evaluating") as show:
         study = evaluate(listeners, plan, config, min(jobs or _DEFAULT_JOBS, cores), report is not None, show)
-    _deliver(study, as_json, csv, report)
+    _deliver(study, as_json, {"scores": csv, "trials": trials_csv}, report)
 
 
-def _deliver(study: "Study", as_json: bool, csv: Path | None, report: Path | None) -> None:
-    import msgspec
-
-    from rtaad.evaluation.csv_file import write_csv
+def _deliver(study: "Study", as_json: bool, tables: dict[str, Path | None], report: Path | None) -> None:
+    from rtaad.evaluation.evaluation import print_evaluation
+    from rtaad.evaluation.rows import ROWS
+    from rtaad.files.table import write_table
 
     for warning in study.evaluation.warnings:
         log.warning("%s", warning)
     try:
         if as_json:
-            print(msgspec.json.encode(study.evaluation).decode())
+            print(study.evaluation.to_json())
         else:
-            _print_tables(study.evaluation)
+            print_evaluation(study.evaluation, sys.stdout)
     finally:  # a closed pipe must not cost the files
-        if csv is not None:
-            write_csv(csv, study.evaluation)
-            log.info("saved %s", csv)
+        for kind, path in tables.items():
+            if path is not None and (rows := ROWS[kind](study.evaluation)):
+                write_table(path, rows)
+                log.info("saved %s", path)
+            elif path is not None:
+                log.warning("%s is not written, as the recordings hold no trial of a protocol", path)
         if report is not None:
             from rtaad.evaluation.report import write_report
 
@@ -127,28 +147,3 @@ def _check_outputs(outputs: dict[str, Path | None], listeners: list["Listener"])
         if path.resolve() in taken or (path.exists() and path.suffix.lower() not in suffixes):
             raise RtaadError(f"{flag} would overwrite {path}; name another {suffixes[0]} file")
         taken.add(path.resolve())
-
-
-def _print_tables(evaluation: "Evaluation") -> None:
-    from rich import box
-    from rich.console import Console
-    from rich.table import Column, Table
-
-    from rtaad.evaluation.tables import TABLES, overview
-
-    console = Console(markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else 120)
-    console.print(printable(overview(evaluation)))
-    for table in (make(evaluation) for make in TABLES):
-        if table.rows:
-            columns = [
-                Column(header, justify="left" if index < table.text_columns else "right", overflow="fold")
-                for index, header in enumerate(table.headers)
-            ]
-            grid = Table(
-                *columns, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True
-            )
-            for row in table.rows:
-                grid.add_row(*map(printable, row))
-            console.print(f"\n{table.title}", style="bold")
-            console.print(grid)
-            console.print(table.note, style="dim")

@@ -1,1 +1,1 @@
-"""Cross-validation through the live engine, and its reports."""
+"""Scoring decoders, saved models and live decisions, and reporting the results."""

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullLocator
 
-from rtaad.evaluation.cross_validation import Finding
+from rtaad.evaluation.findings import Finding
 from rtaad.evaluation.results import Result, Score
 from rtaad.reports.drawing import GREY, Picture, line_style, new_figure, picture, shown
 

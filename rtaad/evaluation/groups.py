@@ -7,8 +7,21 @@ import numpy as np
 from msgspec.structs import replace
 
 from rtaad.evaluation import statistics
-from rtaad.evaluation.cross_validation import Finding
+from rtaad.evaluation.findings import Finding
 from rtaad.evaluation.results import Comparison, Result, Score
+
+_AVERAGED = (
+    *(
+        "accuracy",
+        "chance",
+        "chance_threshold",
+        "undecided",
+        "calibration_error",
+        "stimuli",
+        "switch_delay_s",
+    ),
+    *("benefit_db", "harm", "following", "eeg_delay_ms"),
+)
 
 
 def grouped(findings: Iterable[Finding]) -> list[list[Finding]]:
@@ -34,6 +47,11 @@ def summarise(group: Sequence[Finding]) -> Result:
         windows=_means(sorted((s for result in results for s in result.windows), key=lambda s: s.window_s)),
         tracking=_means(score for result in results for score in result.tracking),
         mesd_s=median_s if np.isfinite(median_s) else None,
+        scored=results[0].scored,
+        mismatch=any(result.mismatch for result in results),
+        trained_on_test=any(result.trained_on_test for result in results),
+        questions=sum(result.questions for result in results),
+        answers_correct=sum(result.answers_correct for result in results),
     )
 
 
@@ -42,7 +60,8 @@ def compare(groups: Sequence[Sequence[Finding]]) -> list[Comparison]:
     comparisons = []
     for first, second in combinations(groups, 2):
         one, other = first[0].result, second[0].result
-        if one.condition == other.condition or one.decoder == other.decoder:
+        alike = (one.scored == "live") == (other.scored == "live")  # a tracker is no match for a window
+        if alike and (one.condition == other.condition or one.decoder == other.decoder):
             windows_s = sorted({window_s for finding in first for window_s in finding.by_block})
             comparisons += [found for window_s in windows_s if (found := _compare(first, second, window_s))]
     corrected = iter(statistics.holm([found.p for found in comparisons if found.p is not None]))
@@ -60,16 +79,14 @@ def _mean(scores: Sequence[Score]) -> Score:
     def known(name: str) -> list[float]:
         return [value for score in scores if (value := getattr(score, name)) is not None]
 
-    averaged = (
-        "accuracy", "chance", "chance_threshold", "undecided", "calibration_error", "stimuli", "switch_delay_s",
-    )  # fmt: skip
     low, high = statistics.mean_interval(known("accuracy"), sum(known("effective_count")))
     return replace(
         scores[0],
         low=low,
         high=high,
+        notice=None,
         sd=float(np.std(known("accuracy"), ddof=1)),
-        **{name: float(np.mean(known(name))) for name in averaged if known(name)},
+        **{name: float(np.mean(known(name))) for name in _AVERAGED if known(name)},
         **{
             name: sum(known(name))
             for name in ("listeners", "effective_count", "switch_count", "switches_missed")
@@ -107,6 +124,6 @@ def _accuracies(group: Sequence[Finding], window_s: float, by_blocks: bool) -> d
     return {
         finding.result.listener: score.accuracy
         for finding in group
-        for score in finding.result.windows
+        for score in finding.result.windows or finding.result.tracking
         if score.window_s == window_s
     }

@@ -1,22 +1,15 @@
 """Which recordings belong to whom."""
 
-import logging
-import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-import numpy as np
-
-from rtaad.errors import RtaadError, abridge
-from rtaad.recordings.files import find_recordings
-from rtaad.recordings.trials import load_trials
-from rtaad.settings.config import Config
-from rtaad.trial import Trial, labelled_parts
-
-log = logging.getLogger(__name__)
-_LISTENER_CODE = re.compile(r"(s|sub|subj|subject|p|participant|listener)[-_ ]?\d+", re.IGNORECASE)
-_COMPARED_ROWS = 32
+from rtaad.errors import RtaadError
+from rtaad.files.text import find_path
+from rtaad.recordings.files import RecordingSource, list_entries
+from rtaad.recordings.folders import COURSE_LIST, find_recordings, natural_order
+from rtaad.recordings.listeners import listener_code, listeners_of
+from rtaad.recordings.lists import LIST_SUFFIXES
 
 
 @dataclass(frozen=True)
@@ -26,6 +19,8 @@ class Listener:
     name: str
     files: tuple[Path, ...]
     condition: str | None = None
+    # What to read, where that is not those files whole: some rows of a list, or trials in memory.
+    sources: tuple[RecordingSource, ...] = field(default=(), compare=False)
 
     def __str__(self) -> str:
         return self.name if self.condition is None else f"{self.name}, {self.condition}"
@@ -44,7 +39,7 @@ def find_listeners(paths: Sequence[Path], per_file: bool = False) -> list[Listen
         listeners += found
     names = [listener.name for listener in listeners]
     return [
-        listener if names.count(listener.name) == 1 else replace(listener, name=str(listener.files[0]))
+        listener if names.count(listener.name) == 1 else replace(listener, name=_long_name(listener))
         for listener in dict.fromkeys(listeners)
     ]
 
@@ -67,74 +62,60 @@ def find_conditions(named_paths: Sequence[str], per_file: bool = False) -> list[
     return listeners
 
 
-def load_listener(listener: Listener, config: Config) -> list[Trial]:
-    """The labelled trials in order, with long recordings cut at their pauses."""
-    recordings: list[Trial] = []
-    for trial in (trial for file in listener.files for trial in load_trials(file, config)):
-        twin = next((earlier for earlier in recordings if _same_eeg(trial, earlier)), None)
-        if twin is not None:
-            log.warning("%s holds the same EEG as %s, and is left out", trial.name, twin.name)
-        else:
-            recordings.append(trial)
-    unlabelled = [trial for trial in recordings if trial.attended_per_sample().max(initial=-1) < 0]
-    names = abridge(trial.name for trial in unlabelled)
-    if len(unlabelled) == len(recordings):
-        raise RtaadError(f"nothing in {names} says who is attended; add `attended`, or attend:N markers")
-    if unlabelled:
-        log.warning("left out, as nothing says who is attended: %s", names)
-    return [part for trial in recordings if trial not in unlabelled for part in labelled_parts(trial)]
+def _lists(files: Sequence[Path]) -> list[Path]:
+    """No recording is opened yet, so that a damaged one costs only its own listener."""
+    return [
+        file for file in files if file.suffix.lower() in LIST_SUFFIXES or file.name.lower() == COURSE_LIST
+    ]
+
+
+def _long_name(listener: Listener) -> str:
+    return f"{listener.files[0]} {listener.name}" if listener.sources else str(listener.files[0])
 
 
 def _in_folder(folder: Path, per_file: bool) -> list[Listener]:
-    listeners = _split(_recordings(folder), folder.resolve().name, per_file)
+    own = find_recordings(folder)
+    listeners = _split(own, folder.resolve().name, per_file)
+    if (folder / "dataset_description.json").exists():  # BIDS, whose other folders hold no further listeners
+        return listeners
+    listed = {find_path(entry.file, folder).resolve() for file in _lists(own) for entry in list_entries(file)}
     for inner in _subfolders(folder):
-        if files := _all_below(inner):
-            listeners += _split(files, None, True) if per_file else [Listener(inner.name, tuple(files))]
+        if files := [file for file in _all_below(inner) if file not in own and file.resolve() not in listed]:
+            listeners += (
+                _split(files, None, True) if per_file else _by_rows(Listener(inner.name, tuple(files)))
+            )
     return listeners
 
 
 def _all_below(folder: Path) -> list[Path]:
     deeper = [inner for inner in _subfolders(folder) if not inner.is_symlink()]  # links can loop
-    return _recordings(folder) + [file for inner in deeper for file in _all_below(inner)]
-
-
-def _recordings(folder: Path) -> list[Path]:
-    return sorted(find_recordings(folder), key=_natural_order)
+    return list(
+        dict.fromkeys(find_recordings(folder) + [file for inner in deeper for file in _all_below(inner)])
+    )
 
 
 def _subfolders(folder: Path) -> list[Path]:
     found = [path for path in folder.iterdir() if path.is_dir() and not path.name.startswith((".", "__"))]
-    return sorted(found, key=_natural_order)
+    return sorted(found, key=natural_order)
 
 
 def _split(files: list[Path], name: str | None, per_file: bool) -> list[Listener]:
     if per_file or not files:
-        return [Listener(file.stem, (file,)) for file in files]
-    codes = [match[0] for file in files if (match := _LISTENER_CODE.match(file.name))]
+        return [each for file in files for each in _by_rows(Listener(file.stem, (file,)))]
+    codes = [code for file in files if (code := listener_code(file.name))]
     if len(codes) < len(files):
         codes = [name or (files[0].stem if len(files) == 1 else files[0].resolve().parent.name)] * len(files)
-    return [
-        Listener(code, tuple(file for file, own in zip(files, codes, strict=True) if own == code))
-        for code in dict.fromkeys(codes)
-    ]
+    groups = {code: [file for file, own in zip(files, codes, strict=True) if own == code] for code in codes}
+    return [each for code, own in groups.items() for each in _by_rows(Listener(code, tuple(own)))]
 
 
-def _natural_order(path: Path) -> list[str]:
-    """Trial 10 comes after trial 9, as it did in time."""
-    return [part.zfill(12) if part.isdigit() else part.casefold() for part in re.split(r"(\d+)", path.name)]
-
-
-def _same_eeg(trial: Trial, other: Trial) -> bool:
-    """Whether the middle of one trial is somewhere in the other, as when it was saved in two formats."""
-    middle = len(trial.eeg) // 2
-    rows = trial.eeg[middle : middle + _COMPARED_ROWS].astype(np.float32)
-    if rows.shape != (_COMPARED_ROWS, other.eeg.shape[1]):
-        return False
-    variety = [len(np.unique(column)) for column in rows.T]
-    column = int(np.argmax(variety))
-    if variety[column] < _COMPARED_ROWS // 4:  # flat stretches are alike anywhere
-        return False
-    return any(
-        np.array_equal(other.eeg[start : start + len(rows)].astype(np.float32), rows, equal_nan=True)
-        for start in np.flatnonzero(other.eeg[:, column].astype(np.float32) == rows[0, column])
-    )
+def _by_rows(listener: Listener) -> list[Listener]:
+    """A list can hold several listeners."""
+    rows = {file: listeners_of(file) for file in _lists(listener.files)}
+    if not any(rows.values()):
+        return [listener]
+    found: dict[str, dict[Path, RecordingSource]] = {}
+    for file in listener.files:
+        for name, source in rows.get(file, {}).items() or [(listener.name, file)]:
+            found.setdefault(name, {})[file] = source
+    return [Listener(name, tuple(own), sources=tuple(own.values())) for name, own in found.items()]

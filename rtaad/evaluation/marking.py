@@ -1,4 +1,4 @@
-"""Marking decisions against the labels, and summing the marks up."""
+"""Marking decisions against the labels."""
 
 import math
 from collections.abc import Sequence
@@ -6,14 +6,16 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from rtaad.arrays import Flags, Floats, Ints
+from rtaad.arrays import Flags, Floats, Ints, Samples
 from rtaad.decision import Decision
 from rtaad.evaluation import statistics
-from rtaad.evaluation.results import Score, Switches
+from rtaad.evaluation.results import Switches
 from rtaad.evaluation.switches import switch_samples
 from rtaad.settings.decoding import DecodingSettings
 from rtaad.training.timeline import Piece, runs
 from rtaad.trial import Trial
+
+HARM_DB = 3.0
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,11 @@ class Marks:
     labels: Ints
     cells: Ints
     stimuli: Floats  # from each source, in the window
+    benefits_db: Floats  # the attended talker's gain over the mean of the others'
+    harmed: Flags  # whether the attended talker is turned down by more than HARM_DB
+    following: Floats  # NaN where it is not tracked
+    eeg_delays_ms: Floats  # NaN there too, and until the tracker has had half of its stretch
+    notices: Samples  # text, empty for none
     # One for each stretch of one label:
     independent: Ints  # how many decisions it holds that share no samples
     # One for each switch:
@@ -57,22 +64,22 @@ def whole_windows(trial: Trial, window_s: float) -> Ints:
 
 
 def mark(decisions: Sequence[Decision], piece: Piece, method: Method, settings: DecodingSettings) -> Marks:
+    """The envelopes say who is present, never the engine, which could so pick what it is marked on."""
     trial, window_s = piece.trial, method.window_s
-    truth = trial.attended_per_sample()
-    settled = np.zeros(len(truth), dtype=np.bool_)
-    wait = math.ceil((window_s - _slack_s(window_s)) * trial.fs) - 1 if method.steady else 0
-    for start, stop in runs(truth):
-        settled[start + wait : stop] = True
-    settled[: math.ceil(window_s * trial.fs - 1e-6) - 1] = False  # the engine's first window is filling
-    kept = [decision for decision in decisions if settled[round(decision.time * trial.fs)]]
+    scored = _scored_samples(trial, method)
+    kept = [decision for decision in decisions if scored[round(decision.time * trial.fs)]]
     samples = np.array([round(decision.time * trial.fs) for decision in kept], dtype=np.int64)
-    labels = truth[samples]
-    credits = np.array([_credit(d, label, method) for d, label in zip(kept, labels, strict=True)])
-    memory_s = settings.switch_interval_s / 2 if method.smoothing == "hmm" else window_s
+    labels = trial.attended_per_sample()[samples]
+    choices = [_choices(trial, sample, decision) for sample, decision in zip(samples, kept, strict=True)]
+    rows = [_mark_one(*each, method) for each in zip(kept, labels.tolist(), choices, strict=True)]
+    credits, own_db, others_db = np.reshape(rows, (-1, 3)).T
+    memory_s = window_s if method.smoothing == "none" else settings.switch_interval_s / 2
     switches = [] if method.switches == "none" else _switches(trial, samples, credits == 1, window_s)
     onsets = np.empty(0) if trial.stimuli is None else trial.stimuli[:, 0]
     times_s = samples / trial.fs
-    guesses = np.array([1 / len(decision.scores) for decision in kept])
+    guesses = np.array([1 / len(own) for own in choices])
+    eeg_delays_ms = np.array([decision.delay_ms for decision in kept], dtype=np.float64)
+    eeg_delays_ms[: len(kept) // 2] = np.nan
     return Marks(
         credits=credits,
         confidences=np.array([np.nan if d.attended is None else d.probabilities[d.attended] for d in kept]),
@@ -80,34 +87,14 @@ def mark(decisions: Sequence[Decision], piece: Piece, method: Method, settings: 
         labels=labels,
         cells=piece.cells[samples],
         stimuli=(np.searchsorted(onsets, times_s) - np.searchsorted(onsets, times_s - window_s)) * guesses,
+        benefits_db=own_db - others_db,
+        harmed=own_db < -HARM_DB,
+        following=np.array([decision.following for decision in kept], dtype=np.float64),
+        eeg_delays_ms=eeg_delays_ms,
+        notices=np.array([decision.notice or "" for decision in kept], dtype=object),
         independent=np.maximum(whole_windows(trial, memory_s), 0 if method.steady else 1),
         delays_s=np.array([delay_s for delay_s, _ in switches]),
         missed=np.array([missed for _, missed in switches], dtype=np.bool_),
-    )
-
-
-def score(marks: Marks, method: Method, blocks: Ints, follows: frozenset[str]) -> Score:
-    accuracy, chance = float(marks.credits.mean()), float(marks.guesses.mean())
-    if "sides" in follows:  # such a decoder can learn to name the commoner side always
-        chance = max(chance, float(np.bincount(marks.labels).max() / len(marks.labels)))
-    count = statistics.effective_count(marks.credits, blocks[marks.cells], float(marks.independent.sum()))
-    low, high = statistics.wilson_interval(accuracy, count)
-    return Score(
-        smoothing=method.smoothing,
-        window_s=method.window_s,
-        accuracy=accuracy,
-        low=low,
-        high=high,
-        chance=chance,
-        chance_threshold=statistics.chance_threshold(chance, count),
-        effective_count=count,
-        undecided=float(np.isnan(marks.confidences).mean()),
-        calibration_error=statistics.calibration_error(marks.reliability()),
-        stimuli=float(marks.stimuli.mean()) if "stimuli" in follows and method.steady else None,
-        switches=method.switches,
-        switch_count=len(marks.delays_s),
-        switches_missed=int(marks.missed.sum()),
-        switch_delay_s=float(marks.delays_s.mean()) if len(marks.delays_s) else None,
     )
 
 
@@ -116,12 +103,38 @@ def _slack_s(window_s: float) -> float:
     return min(0.5, window_s / 40)
 
 
-def _credit(decision: Decision, label: int, method: Method) -> float:
+def _scored_samples(trial: Trial, method: Method) -> Flags:
+    truth, window_s = trial.attended_per_sample(), method.window_s
+    scored = np.zeros(len(truth), dtype=np.bool_)
+    wait = math.ceil((window_s - _slack_s(window_s)) * trial.fs) - 1 if method.steady else 0
+    for start, stop in runs(truth):
+        scored[start + wait : stop] = True
+    scored[: math.ceil(window_s * trial.fs - 1e-6) - 1] = False  # the engine's first window is filling
+    if trial.envelopes is not None:
+        # A lone talker is no choice, and an absent one cannot be named. Lost audio still counts, as a guess.
+        present = np.isfinite(trial.envelopes)
+        count = present.sum(axis=1)
+        scored &= (count == 0) | ((count > 1) & present[np.arange(len(truth)), truth])
+    return scored
+
+
+def _choices(trial: Trial, sample: int, decision: Decision) -> list[int]:
+    """The talkers who are present; or all, where nobody is or the decision is not about these envelopes."""
+    everyone = list(range(len(decision.scores)))
+    if trial.envelopes is None or trial.envelopes.shape[1] != len(everyone):
+        return everyone
+    return [talker for talker in everyone if math.isfinite(trial.envelopes[sample, talker])] or everyone
+
+
+def _mark_one(decision: Decision, label: int, choices: list[int], method: Method) -> tuple[float, ...]:
+    """The credit, the attended talker's gain, and the others' mean gain."""
+    others_db = [decision.gains_db[talker] for talker in choices if talker != label]
+    gains_db = (decision.gains_db[label] if label in choices else 0.0, sum(others_db) / len(others_db))
     if decision.attended is None:
-        return 1 / len(decision.scores)
-    ranking = decision.probabilities if method.smoothing == "hmm" else decision.scores
-    best = ranking[decision.attended]
-    return 1 / ranking.count(best) if label < len(ranking) and ranking[label] == best else 0.0
+        return 1 / len(choices), *gains_db
+    ranking = decision.scores if method.smoothing == "none" else decision.probabilities
+    tied = [talker for talker in choices if ranking[talker] == ranking[decision.attended]]
+    return (1 / len(tied) if label in tied else 0.0), *gains_db
 
 
 def _switches(trial: Trial, samples: Ints, right: Flags, window_s: float) -> list[tuple[float, bool]]:

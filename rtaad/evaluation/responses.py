@@ -11,8 +11,9 @@ from scipy import signal
 
 from rtaad.arrays import Floats
 from rtaad.channels import match_columns, numbered_labels
+from rtaad.decoders.pipeline import Pipeline
 from rtaad.errors import RtaadError
-from rtaad.evaluation.fold_run import train_as_configured
+from rtaad.evaluation.model_run import train_as_configured
 from rtaad.reports.maps import Maps
 from rtaad.settings.config import Config
 from rtaad.settings.training import TrainingSettings
@@ -52,8 +53,10 @@ def measure_responses(trials: Sequence[Trial], follows: frozenset[str], config: 
                 bad_channels=config.training.bad_channels,
                 ridge=_SMOOTH_RIDGE,
             )
-            forward, channels, rate_hz = _trained(trials, "trf-forward", replace(config, training=plain))
-            times_s = forward.first_lag_s + np.arange(len(forward.response)) / rate_hz
+            forward, channels, pipeline = _trained(trials, "trf-forward", replace(config, training=plain))
+            times_s = (
+                forward.first_lag_s + (pipeline.shift + np.arange(len(forward.response))) / pipeline.rate_hz
+            )
             responses.speech = Waves(channels, times_s, forward.response)
         if "stimuli" in follows:
             responses.erps = _erps(trials, _trained(trials, "p300", config)[1])
@@ -68,14 +71,14 @@ def measure_responses(trials: Sequence[Trial], follows: frozenset[str], config: 
     return responses
 
 
-def _trained(trials: Sequence[Trial], decoder: str, config: Config) -> tuple[Any, list[str], float]:
-    """The decoder's weights, its good channels and its rate."""
+def _trained(trials: Sequence[Trial], decoder: str, config: Config) -> tuple[Any, list[str], Pipeline]:
+    """The decoder's weights, its good channels and its front end."""
     model = train_as_configured(trials, decoder, config)
     trained = model.decoders[0]
     return (
         trained.decoder,
         [model.channels[index] for index in trained.profile.used],
-        trained.pipeline.rate_hz,
+        trained.pipeline,
     )
 
 

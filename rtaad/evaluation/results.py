@@ -29,6 +29,27 @@ class Score(msgspec.Struct, frozen=True, kw_only=True):
     switch_count: int = 0
     switches_missed: int = 0
     switch_delay_s: float | None = None
+    benefit_db: float | None = None
+    harm: float | None = None
+    following: float | None = None
+    eeg_delay_ms: float | None = None
+    notice: str | None = None
+
+
+class TrialResult(msgspec.Struct, frozen=True, kw_only=True):
+    """One finished trial of a protocol, with the tracker's figures."""
+
+    number: int
+    recording: str
+    seconds: float
+    layout: str | None = None
+    loop: str | None = None
+    accuracy: float | None = None
+    benefit_db: float | None = None
+    harm: float | None = None
+    question: str | None = None
+    answer: str | None = None
+    correct: bool | None = None
 
 
 class Result(msgspec.Struct, frozen=True, kw_only=True):
@@ -45,6 +66,16 @@ class Result(msgspec.Struct, frozen=True, kw_only=True):
     folds: int | None = None
     held_out: str | None = None
     models: list[str] = []  # what training chose in each fold
+    scored: Literal["folds", "model", "live"] = "folds"
+    mismatch: bool = False  # some trials have one talker, and are scored as match against mismatch
+    trained_on_test: bool = False
+    questions: int = 0  # answered ones that have a right answer
+    answers_correct: int = 0
+    takes: list[TrialResult] = []
+
+    @property
+    def scores(self) -> list[Score]:
+        return self.windows + self.tracking
 
     @property
     def title(self) -> str:
@@ -67,14 +98,12 @@ class Comparison(msgspec.Struct, frozen=True, kw_only=True):
     p_holm: float | None = None
 
 
-class Evaluation(msgspec.Struct, frozen=True, kw_only=True):
+class Outcome(msgspec.Struct, frozen=True, kw_only=True):
+    """The whole of it. `Evaluation` adds the ways to show it."""
+
     version: int = RESULTS_VERSION
     settings: dict[str, Any]
     summary: list[Result]
     results: list[Result]
     comparisons: list[Comparison]
     warnings: list[str]
-
-    @property
-    def has_several_listeners(self) -> bool:
-        return len({result.listener for result in self.results}) > 1

@@ -72,7 +72,8 @@ def _join(pieces: Sequence[Piece]) -> Piece:
 
 def _levelled(envelopes: Samples) -> Floats:
     """Talkers of equal loudness, so that a swap is no jump in level."""
-    levels = np.sqrt(np.mean(_finite(envelopes) ** 2, axis=0))
+    present = np.maximum(np.isfinite(envelopes).sum(axis=0), 1)
+    levels = np.sqrt(np.sum(_finite(envelopes) ** 2, axis=0) / present)
     return np.asarray(envelopes / np.where(levels > 0, levels, 1.0))
 
 

@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 import matplotlib as mpl
 from matplotlib.figure import Figure
 
+from rtaad.reports.table import plain
+
 # Okabe and Ito's palette, which every kind of colour vision tells apart. Markers differ too.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 GREY = "#767676"
@@ -59,5 +61,5 @@ def picture(figure: Figure, caption: str) -> Picture:
 
 def shown(name: str) -> str:
     """A name that is valid in SVG, and short enough for a legend."""
-    text = "".join(character if character.isprintable() else " " for character in name)
+    text = plain(name)
     return text if len(text) <= 32 else f"{text[:31]}…"

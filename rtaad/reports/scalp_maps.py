@@ -39,6 +39,18 @@ class Scalp:
             self._info = mne.create_info([montage.ch_names[at] for at in columns[self._placed]], 1.0, "eeg")
             self._info.set_montage(montage, verbose="error")
 
+    def info(self, rate_hz: float) -> Any:
+        """MNE's description of all the channels, under their own labels, with the positions that are known."""
+        info = mne.create_info(list(self._channels), rate_hz, "eeg")
+        if self.drawable:
+            labels = [label for label, placed in zip(self._channels, self._placed, strict=True) if placed]
+            places = {
+                label: channel["loc"][:3] for label, channel in zip(labels, self._info["chs"], strict=True)
+            }
+            montage = mne.channels.make_dig_montage(places, coord_frame="head")
+            info.set_montage(montage, on_missing="ignore", verbose="error")
+        return info
+
     @property
     def note(self) -> str:
         unknown = abridge(

@@ -10,16 +10,16 @@ import pytest
 from msgspec.structs import replace
 
 import rtaad
-from rtaad.evaluation import fold_run
-from rtaad.evaluation.cross_validation import Plan
+from rtaad.evaluation import model_run
 from rtaad.evaluation.listeners import find_conditions, find_listeners
+from rtaad.evaluation.plan import Plan
 from rtaad.evaluation.report import write_report
 from rtaad.evaluation.study import evaluate
 from rtaad.reports.scalp_maps import Scalp
 from rtaad.settings.config import Config
 from rtaad.simulation.listener import CAP, EASY, SimulatedListener
 from rtaad.simulation.side_listener import SimulatedSideListener
-from tests.support import accuracy, need, refusal, run_rtaad
+from tests.support import ROOT, accuracy, need, refusal, run_rtaad
 
 FS = 64.0
 FEW = ("Fz", "Cz", "Pz", "C3", "C4", "P3", "P4", "O1")
@@ -54,9 +54,8 @@ def test_the_reported_accuracy_is_that_of_train_and_decode(tmp_path):
         assert score.accuracy == pytest.approx(by_hand)
         assert score.low < score.accuracy <= score.high
     assert result.windows[0].effective_count <= 4 * 30 / 5
-    assert [(s.smoothing, s.switches, s.switch_count) for s in result.tracking] == [
-        ("hmm", "none", 0), ("hmm", "swapped", 4), ("none", "swapped", 4),
-    ]  # fmt: skip
+    methods = [(score.smoothing, score.switches, score.switch_count) for score in result.tracking]
+    assert methods == [("hmm", "none", 0), ("hmm", "swapped", 4), ("none", "swapped", 4)]
 
 
 def test_noise_scores_chance(tmp_path):
@@ -108,10 +107,10 @@ def test_lost_signal_copies_and_broken_listeners_are_all_named(tmp_path):
 def test_labels_reach_neither_the_engine_nor_unsupervised_training(
     tmp_path, monkeypatch, easy_trials, easy_model
 ):
-    seen, real = [], fold_run.engine_for
-    monkeypatch.setattr(fold_run, "train", lambda trials, **_: seen.extend(trials) or easy_model)
+    seen, real = [], model_run.engine_for
+    monkeypatch.setattr(model_run, "train", lambda trials, **_: seen.extend(trials) or easy_model)
     monkeypatch.setattr(
-        fold_run, "engine_for", lambda m, trial, **kw: seen.append(trial) or real(m, trial, **kw)
+        model_run, "engine_for", lambda m, trial, **kw: seen.append(trial) or real(m, trial, **kw)
     )
     config = Config(training=replace(Config().training, unsupervised=True))
     study_of(save(tmp_path, easy_trials[:3]), config=config)
@@ -121,10 +120,10 @@ def test_labels_reach_neither_the_engine_nor_unsupervised_training(
 
 def test_adaptation_carries_on_through_a_fold_and_repeats_exactly(tmp_path, monkeypatch):
     useless = rtaad.train(SimulatedListener(FS, FEW, strength=0, seed=1).trials(3, 20.0), "trf")
-    started_with, real = [], fold_run.engine_for
-    monkeypatch.setattr(fold_run, "train", lambda trials, **_: useless)
+    started_with, real = [], model_run.engine_for
+    monkeypatch.setattr(model_run, "train", lambda trials, **_: useless)
     monkeypatch.setattr(
-        fold_run, "engine_for", lambda m, trial, **kw: started_with.append(m.decoder) or real(m, trial, **kw)
+        model_run, "engine_for", lambda m, trial, **kw: started_with.append(m.decoder) or real(m, trial, **kw)
     )
     listeners = find_listeners([save(tmp_path, SimulatedListener(FS, FEW, 3 * EASY).trials(4, 45.0))])
     config = Config(decoding=replace(Config().decoding, adapt=True))
@@ -159,6 +158,20 @@ def test_listeners_are_found_by_folder_or_by_code_in_the_order_of_recording(tmp_
     assert found("c", per_file=True) == [("u", "u"), ("v", "v")]
     one, other = find_conditions([f"x={tmp_path / 'c'}", f"y={tmp_path / 'a/ann'}"])
     assert one.name == other.name
+
+
+def test_listeners_are_found_in_a_bids_folder_and_once_only_in_a_list_of_subfolders(tmp_path):
+    names = [
+        f"bids/{tree}sub-{code}/eeg/sub-{code}_task-x_eeg.edf"
+        for tree in ("", "derivatives/")
+        for code in "ab"
+    ]
+    for name in [*names, "bids/dataset_description.json", "lab/S1/x.npz", "lab/S2/x.npz"]:
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).touch()
+    (tmp_path / "lab/list.csv").write_text("file,attended\nS1/x.npz,0\nS2/x.npz,1\n")
+    found = [(who.name, len(who.files)) for who in find_listeners([tmp_path / "bids", tmp_path / "lab"])]
+    assert found == [("sub-a", 1), ("sub-b", 1), ("S1", 1), ("S2", 1)]
 
 
 def test_the_side_report_has_stimulus_counts_erps_and_maps(tmp_path):
@@ -209,11 +222,11 @@ def two_conditions(tmp_path_factory):
     folder = tmp_path_factory.mktemp("study")
     for seed, name in enumerate(NAMES):
         save(folder / "near" / name, SimulatedListener(FS, FEW, 2 * EASY, seed=seed).trials(3, 20.0))
-        save(folder / "far" / name, SimulatedListener(FS, ["x", "y"], 0, seed=seed).trials(3, 20.0))
+        save(folder / "far" / name, SimulatedListener(FS, ["Ch1", "Ch2"], 0, seed=seed).trials(3, 20.0))
+    flags = "--condition <i>$a^$=near --condition @far=far --decoder trf --window 1 --window 5 --jobs 2"
     done = run_rtaad(
-        "evaluate", "--condition", "<i>$a^$=near", "--condition", "@far=far", "--decoder", "trf", "--window", 1,
-        "--window", 5, "--jobs", 2, "--json", "--csv", "out.csv", "--report", "out.html", cwd=folder,
-    )  # fmt: skip
+        "evaluate", *flags.split(), "--json", "--csv", "out.csv", "--report", "out.html", cwd=folder
+    )
     assert done.stderr.splitlines() == ["rtaad: saved out.csv", "rtaad: saved out.html"]
     return folder, json.loads(done.stdout)
 
@@ -247,6 +260,36 @@ def test_the_csv_has_every_figure_and_no_formula(two_conditions):
     assert [float(row["accuracy"]) for row in rows] == [score["accuracy"] for score in scores]
 
 
+def shape(value):
+    """Every path to a value in some JSON, with the value's type."""
+    if isinstance(value, dict):
+        return {(key, *path) for key, inner in value.items() for path in {(), *shape(inner)}}
+    if isinstance(value, list):
+        return {("[]", *path) for inner in value for path in shape(inner)}
+    return set() if value is None else {(type(value).__name__,)}
+
+
+def test_released_json_fields_and_csv_columns_are_kept(two_conditions):
+    folder, evaluation = two_conditions
+    released = json.loads((ROOT / "tests/evaluation/released/evaluation-1.json").read_text())
+    assert evaluation["version"] == released["version"]
+    assert not shape(released) - shape(evaluation)
+    columns = (ROOT / "tests/evaluation/released/columns-1.csv").read_text().strip()
+    assert (folder / "out.csv").read_text(encoding="utf-8-sig").startswith(f"{columns},")
+
+
+def test_benefit_and_harm_reach_the_json_the_csv_and_the_report(two_conditions):
+    folder, evaluation = two_conditions
+    near, far = (result["tracking"][0] for result in evaluation["summary"])
+    assert near["benefit_db"] > 4 > 2 > abs(far["benefit_db"])
+    assert near["following"] > 0.9
+    assert abs(near["eeg_delay_ms"]) < 32
+    with (folder / "out.csv").open(encoding="utf-8-sig", newline="") as file:
+        harms = [float(row["harm"]) for row in csv.DictReader(file)]
+    assert harms == [score["harm"] for r in evaluation["results"] for score in r["windows"] + r["tracking"]]
+    assert f">{near['benefit_db']:.1f} dB<" in (folder / "out.html").read_text(encoding="utf-8")
+
+
 def test_the_report_stands_alone_in_a_browser_and_names_stay_text(two_conditions):
     from playwright.sync_api import sync_playwright
 
@@ -275,7 +318,7 @@ def test_by_default_it_prints_tables_for_auto(two_conditions):
     assert done.returncode == 0, done.stderr
     assert re.search(r"^auto +1 s +\d\d\.\d +\d+–\d+", done.stdout, re.MULTILINE)
     assert re.findall(r"^(?:auto)? +(\d+) s +\d", done.stdout, re.MULTILINE) == ["1", "2", "5", "10"]
-    for expected in ("MESD", "Delay", "swapped"):
+    for expected in ("MESD", "Delay", "swapped", "Benefit", "% harm", "% following", "EEG delay"):
         assert expected in done.stdout
 
 
@@ -287,6 +330,8 @@ def test_by_default_it_prints_tables_for_auto(two_conditions):
         (["--window", "45"], "shorter --window"),
         (["--hold-out", "stimuli"], "did you mean 'stimulus'"),
         (["--condition", "a=b"], "either recordings"),
+        (["--model", "missing.rtaad"], "no model file"),
+        (["--decoder", "live"], "no live decisions"),
         (["missing.npz"], "no file or folder"),
         (["--report", "{folder}/trial-1.npz"], "would overwrite"),
     ],
