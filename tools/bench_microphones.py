@@ -105,6 +105,7 @@ def main():
     print(f"the loop: {underruns} underruns in {1000 * seconds / block_ms:.0f} blocks; {baseline}", end="")
     print(f"decisions: {dict(Counter(message['state'] for message in client.seen))}")
     print(f"simulated listener: {right:.1%} right, from {FOLLOWING_S} s after each switch")
+    print(f"median delay_ms: {np.median([message['delay_ms'] for message in settled]):.0f}")
     sys.exit(status)
 
 
