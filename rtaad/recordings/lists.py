@@ -2,6 +2,8 @@
 
 import difflib
 import re
+import unicodedata
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,12 +20,14 @@ LIST_SUFFIXES = (".csv", ".tsv", ".txt", ".toml")
 _COLUMNS = {
     "file": r"(eeg|recording)?(file(name)?|path)?",
     "attended": r"attend(ed)?(talker|speaker|side|ear)?|attention",
-    "start": r"(audio|trial)?(start|onset)(time)?(s|secs?|seconds)?",
+    "start": r"(audio|trial)?start(time)?(s|secs?|seconds)?",
     "end": r"(audio|trial)?(end|stop)(time)?(s|secs?|seconds)?",
+    "onset": r"onset(s|secs?|seconds)?",
     "duration": r"(trial)?duration(s|secs?|seconds)?",
     "listener": r"(listener|subject|subj|sub|participant)(id|code|name|number|nr)?",
     "audio": r"(audio|envelope|talker|speaker)s?(file)?(\d*|left|right)|(left|right)(audio|envelope)?(file)?",
 }
+_EMPTY = ("n/a", "na", "nan", "#n/a")  # as BIDS, R, pandas and Excel write a missing value
 _MAX_TIME_S = 1e9
 _SIDES = {"l": 0, "left": 0, "r": 1, "right": 1}
 
@@ -87,7 +91,7 @@ def _toml_rows(path: Path) -> list[tuple[str, Cells]]:
 
 
 def _key(heading: str) -> str:
-    return re.sub(r"[\W_]", "", heading.casefold())
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", heading).casefold())
 
 
 def _column(heading: str) -> str | None:
@@ -105,8 +109,16 @@ def _entries(path: Path, rows: list[tuple[str, Cells]]) -> list[Entry]:
     if not rows:
         raise RtaadError(f"{path} lists no recordings; add one a row")
     first = _first_index(path, rows)
-    entries = []
-    for place, cells in rows:
+    files = [tuple(value for heading, value in cells if _column(heading) == "file") for _, cells in rows]
+    entries, counts = [], Counter(files)
+    for (place, cells), file in zip(rows, files, strict=True):
+        # For a file of one trial these are the user's notes, in any unit.
+        unread = () if counts[file] > 1 else ("onset", "duration")
+        cells = [
+            (key, "" if value.casefold() in _EMPTY else value)
+            for key, value in cells
+            if _column(key) not in unread
+        ]
         try:
             entries.append(_entry(place, cells, first))
         except ValueError as error:
@@ -119,7 +131,9 @@ def _entry(place: str, cells: Cells, first_index: int) -> Entry:
     for heading, _ in cells:  # other columns are the user's notes
         if not _column(heading) and difflib.get_close_matches(_key(heading), known, cutoff=0.85):
             raise unknown_name("column", heading, known)
-    file, attended, listener = (_only(cells, column) for column in ("file", "attended", "listener"))
+    file, attended = _only(cells, "file"), _only(cells, "attended")
+    people = [cell for cell in cells if _column(cell[0]) == "listener"]
+    listener = min(people, key=lambda cell: "listener" not in _key(cell[0]), default=("", ""))[1]
     if not file:
         raise ValueError("there is no file; name the recording, or remove the row")
     audio = _audio(cells)
@@ -128,7 +142,8 @@ def _entry(place: str, cells: Cells, first_index: int) -> Entry:
     audio = audio if any(name for _, name in audio) else []
     if not all(name for _, name in audio) or len(audio) > limits.MAX_TALKERS:
         raise ValueError("a talker's audio is missing; give one file for each of up to 8 talkers, or none")
-    start_s, end_s, duration_s = (_seconds(cells, column) for column in ("start", "end", "duration"))
+    start_s, end_s = _seconds(cells, "start" if _only(cells, "start") else "onset"), _seconds(cells, "end")
+    duration_s = _seconds(cells, "duration") if end_s is None else None
     if duration_s is not None and duration_s <= 0:
         raise ValueError(f"the duration is {duration_s:g} s; give the trial's length, or leave it empty")
     sided = len(audio) == 2 and all(
@@ -143,7 +158,7 @@ def _entry(place: str, cells: Cells, first_index: int) -> Entry:
 
 def _seconds(cells: Cells, column: str) -> float | None:
     text = _only(cells, column)
-    seconds = read_number(text) if text else None
+    seconds = read_number(unicodedata.normalize("NFKC", text)) if text else None
     if seconds is not None and not abs(seconds) < _MAX_TIME_S:
         raise ValueError(f"{column} is {text}; give it in seconds")
     return seconds

@@ -21,6 +21,7 @@ LISTS = {
     "unmarked.tsv": CLEAN.replace(",", "\t").encode("utf-16-be"),
     "excel.csv": "sep=;\nMy study, day 1;;;;;\n;;;;;\nAttention;Right-Audio;Left-Audio;File Name;Start (s);Notes\n"
     ' R ;B.WAV;a.wav;"Mes Données\\É 1.EDF";1,5;fine, really\n;;;;;\n'.encode(),
+    "notes.csv": CLEAN.replace("start", "start,end,duration").replace("1.5", "1.5,NA,6 min").encode(),
     "from-0.csv": CLEAN.replace("left,right", "audio0,audio1").replace(",right", ",1.0").encode(),
     "from-1.csv": CLEAN.replace("left,right", "audio1,audio2").replace(",right", ",2").encode(),
     "by-name.csv": CLEAN.replace("left,right", "audio,audio").replace(",right", ",b.wav").encode(),
