@@ -13,7 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rtaad.engine.label_free import estimate_accuracy
-from rtaad.engine.tracker import Tracker
+from rtaad.engine.tracker import LEARNT_PACE, Tracker
+from rtaad.engine.tracking.follower import Follower
+from rtaad.engine.tracking.lags import COLUMNS, DELAYS_MS
 from rtaad.evaluation.statistics import calibration_error, reliability
 from rtaad.settings.decoding import DecodingSettings
 
@@ -63,14 +65,24 @@ def sliding_window(leads, window_s):
 
 
 def tracked(evidence, prior_s):
-    """The probability of talker 0, as listeners x seconds."""
-    probabilities = np.empty_like(evidence)
-    for own, log_odds in zip(probabilities, evidence, strict=True):
-        tracker = Tracker(2, prior_s)
-        for second, value in enumerate(log_odds):
-            tracker.update(np.array([value, 0.0]), 1.0)
-            own[second] = tracker.probabilities[0]
-    return probabilities
+    """The published probability of talker 0, and who leads, from listeners x seconds x talkers.
+
+    The file has one delay only. The others get the talkers' differences at random times and of random sign.
+    """
+    random, probabilities, leads = np.random.default_rng(0), [], []
+    for own in evidence:
+        follower, tracker = Follower(2, knows_polarity=True), Tracker(2, prior_s, LEARNT_PACE)
+        noise = (own[:, 0] - own[:, 1]) / np.sqrt(2)
+        noise = (noise - noise.mean()) * np.std(own.sum(axis=1)) / np.std(own[:, 0] - own[:, 1])
+        for values in own:
+            follower.sums[0] = random.choice(noise, (2, COLUMNS)) * random.choice([-1, 1], (2, COLUMNS))
+            follower.sums[0, :, len(DELAYS_MS) // 2], follower.sums[1] = values, 1.0
+            follower.take(tracker.probabilities, log_likelihoods := np.zeros(2))
+            tracker.update(log_likelihoods, 1.0)
+            follower.review(1.0, tracker.present, prior_s)
+            leads.append(tracker.probabilities[0] - 0.5)
+            probabilities.append(0.5 + follower.confidence * leads[-1])
+    return (np.reshape(each, evidence.shape[:2]) for each in (probabilities, leads))
 
 
 def score_tracker(correlations, prior_s, scale):
@@ -79,8 +91,9 @@ def score_tracker(correlations, prior_s, scale):
     signs = np.where(
         np.arange(leads.shape[1]) // SWAP_EVERY_S % 2, -1.0, 1.0
     )  # +1 while talker 0 is attended
-    probabilities = tracked(SCALES[scale](leads) * leads * signs, prior_s)
-    right = (probabilities - 0.5) * signs > 0
+    evidence = SCALES[scale](leads)[..., None] * np.where(signs[:, None] > 0, fisher_z, fisher_z[..., ::-1])
+    probabilities, tracked_leads = tracked(evidence, prior_s)
+    right = tracked_leads * signs > 0
     accuracy, delay_s = accuracy_and_delay(right)
 
     def gain(windows_s):

@@ -137,8 +137,8 @@ class _PluginScorer:
             or speech.shape != (*envelopes.shape, brain.shape[1])
         ):
             raise RtaadError(
-                f"the decoder {self._name!r} gave shapes {brain.shape} and {speech.shape} for {len(envelopes)} samples; "
-                "it must give samples x components, and samples x talkers x components"
+                f"the decoder {self._name!r} gave shapes {brain.shape} and {speech.shape} for {len(envelopes)} "
+                "samples; it must give samples x components, and samples x talkers x components"
             )
         for each in (brain, speech):  # one NaN would stay in every running sum
             np.nan_to_num(each, copy=False, posinf=0.0, neginf=0.0)
