@@ -76,22 +76,26 @@ def _outliers(low: Floats, wide: Floats, alive: Flags) -> tuple[Flags, Flags]:
 
 def _sizes(eeg_uv: Samples, fs: float, alive: Flags, unreferenced: bool) -> tuple[Floats, Floats]:
     """Each channel's RMS in a typical second, low and wide, blind to drift, blinks and mains hum."""
-    from scipy.ndimage import median_filter
-    from scipy.signal import periodogram
-
     size = int(np.clip(fs, 8, len(eeg_uv) // 2))
     count = min(_MAX_SEGMENTS, 2 * len(eeg_uv) // size - 1, _MAX_SEGMENT_VALUES // (size * len(alive)) + 3)
     starts = np.linspace(0, len(eeg_uv) - size, count).astype(int)
     segments = eeg_uv[starts[:, None] + np.arange(size)].astype(np.float64)
     segments -= segments.mean(axis=1, keepdims=True)
     if unreferenced and alive.sum() >= _MIN_TO_AVERAGE:
-        segments -= np.nanmedian(segments[..., alive], axis=2, keepdims=True)
+        segments -= _median(segments[..., alive], axis=2)[..., None]
     ramp = np.linspace(-1, 1, size)[:, None]
     segments -= ramp * (segments * ramp).sum(axis=1, keepdims=True) / (ramp**2).sum()
-    hertz, power = periodogram(segments, fs, "hann", detrend=False, axis=1)
-    power = power[:, 1:] * hertz[1]
-    in_band = hertz[1:] <= max(_LOW_BAND_TOP_HZ, hertz[1])
-    low = np.nanmedian(power[:, in_band].sum(axis=1), axis=0)
-    width = 2 * round(_MAX_LINE_HZ / hertz[1]) + 1
-    smooth = median_filter(np.nanmedian(power[:, ~in_band], axis=0), (width, 1)) / np.log(2)
-    return np.sqrt(low), np.sqrt(low + smooth.sum(axis=0))
+    taper = np.hanning(size + 1)[:-1, None]
+    spectra = np.fft.rfft(segments * taper, axis=1)[:, 1:]
+    power = (spectra.real**2 + spectra.imag**2) * (2 / (size * (taper**2).sum()))
+    bins, reach = max(1, round(_LOW_BAND_TOP_HZ * size / fs)), round(_MAX_LINE_HZ * size / fs)
+    low = _median(power[:, :bins].sum(axis=1), axis=0)
+    upper = _median(power[:, bins:], axis=0) / np.log(2)  # a median of powers is that much under their mean
+    groups = np.array_split(upper, max(1, len(upper) // (2 * reach + 1))) if len(upper) else []
+    return np.sqrt(low), np.sqrt(low + sum(len(group) * _median(group, axis=0) for group in groups))
+
+
+def _median(values: Floats, axis: int) -> Floats:
+    """The lower median of the numbers. NumPy's `nanmedian` takes ten times as long."""
+    middle = (np.maximum(np.isfinite(values).sum(axis=axis, keepdims=True), 1) - 1) // 2
+    return np.take_along_axis(np.sort(values, axis=axis), middle, axis).squeeze(axis)

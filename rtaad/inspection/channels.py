@@ -1,6 +1,7 @@
 """What is wrong with a recording's channels."""
 
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -31,8 +32,8 @@ def bad_channels(eeg_uv: Samples, fs: float, layout: EegLayout, warnings: list[s
             f"{count} of {len(faults)} channels {'is' if count == 1 else 'are'} {fault}: {labels}"
         )
     holes = ~np.isfinite(eeg_uv)[:, faults != "missing"]
-    if count := np.count_nonzero(holes):
-        warnings.append(f"{count} values are NaN or infinite")
+    if holes.any():
+        warnings.append(f"{holes.sum()} values are NaN or infinite")
     lag, stride = max(1, round(_CHANGE_S * fs)), len(eeg_uv) // 2000 + 1
     changes = np.abs(eeg_uv[lag::stride] - eeg_uv[:-lag:stride])[:, faults == ""]
     if (changes := changes[changes > 0]).size:
@@ -45,7 +46,9 @@ def bad_channels(eeg_uv: Samples, fs: float, layout: EegLayout, warnings: list[s
     return bad
 
 
-def sound_warnings(eeg: Stream, speech: Stream, layout: EegLayout, config: Config) -> list[str]:
+def sound_warnings(
+    eeg: Stream, speech: Stream, layout: EegLayout, config: Config, bad: Collection[str]
+) -> list[str]:
     """On channels that follow the sound as no brain does, from where the speech begins."""
     eeg, speech = (replace(stream, stamps=timing_of(stream).stamps) for stream in (eeg, speech))
     heard = (np.abs(speech.values) > 0).any(axis=1)
@@ -61,4 +64,4 @@ def sound_warnings(eeg: Stream, speech: Stream, layout: EegLayout, config: Confi
         ]
     except RtaadError:  # the timing has its own warnings
         return []
-    return sound_channels(stretches, layout.labels)[1]
+    return sound_channels(stretches, layout.labels, bad)[1]

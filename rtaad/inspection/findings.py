@@ -60,7 +60,7 @@ def inspect_recording(recording: Recording, config: Config, whole: bool = True) 
         bad = bad_channels(eeg_uv, fs, layout, warnings)
         if speech:
             warnings += [f"in the speech, {warning}" for warning in timing_of(speech).warnings]
-            warnings += sound_warnings(eeg, speech, layout, config) if decodable else []
+            warnings += sound_warnings(eeg, speech, layout, config, bad) if decodable else []
     markers, notes = find_markers(recording.chunks, config)
     warnings += notes + (MarkerCheck(config, markers).warnings() if whole else [])
     start = float(timing.stamps[0])

@@ -6,6 +6,7 @@ from typing import Any
 
 import msgspec
 
+from rtaad.model.description import describe_model, model_rows
 from rtaad.model.model import load_model
 from rtaad.recordings.provenance import read_provenance
 from rtaad.recordings.recording import Recording
@@ -55,10 +56,7 @@ def model_summary(path: Path) -> dict[str, Any]:
     return {
         "kind": "model",
         "name": path.name,
-        "decoder": model.decoder,
-        "fs": model.fs,
-        "channels": list(model.channels),
-        "talkers": model.talkers,
-        "description": str(model),
+        **describe_model(model),
+        "rows": model_rows(model),
         "warnings": [],
     }

@@ -16,7 +16,9 @@ _MAX_COMMANDS = 20
 def facts(summary: dict[str, Any]) -> list[Row]:
     """(heading, text) rows. An empty heading continues the one above."""
     if summary["kind"] == "model":
-        return _model(summary)
+        return [
+            (heading if heading.isupper() else heading.lower(), text) for heading, text in summary["rows"]
+        ]
     true_rate = f" (true rate {summary['true_fs']:.6g} Hz)" if summary["true_fs"] else ""
     shape = f"{len(summary['channels'])} channels x {summary['samples']} samples at {summary['fs']:g} Hz"
     counts = [f"{label[:40]} x{count}" for label, count in summary["event_counts"].items()]
@@ -30,14 +32,6 @@ def facts(summary: dict[str, Any]) -> list[Row]:
         ("gaps", abridge(map(_gap, summary["gaps"])) or "none"),
         ("events", f"{len(summary['events'])}: {abridge(counts, 16)}" if counts else "none"),
         *(_provenance(summary["provenance"]) if summary["provenance"] else []),
-    ]
-
-
-def _model(summary: dict[str, Any]) -> list[Row]:
-    return [
-        *_rows("model", summary["description"].splitlines()),
-        ("trained at", f"{summary['fs']:g} Hz, with {summary['talkers']} talkers"),
-        ("reads", _channels(summary["channels"])),
     ]
 
 

@@ -1,8 +1,10 @@
 """Leaving out the channels that no decoder should see, by the rules that `inspect` applies."""
 
 import logging
+from itertools import compress
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rtaad.arrays import Ints
 from rtaad.channels import numbered_labels
@@ -13,7 +15,7 @@ from rtaad.training.sound_channels import Stretch, sound_channels
 from rtaad.trial import Trial
 
 log = logging.getLogger(__name__)
-_MAX_JUDGED = 8  # trials
+_GLIMPSES, _GLIMPSE_S = 5, 5.0  # spread over the trials; most of them must show a channel as noisy
 
 
 def screen(corpus: Corpus) -> None:
@@ -28,27 +30,40 @@ def screen(corpus: Corpus) -> None:
     """
     labels = [corpus.channels[index] for index in corpus.allowed]
     trials = [(trial, _columns(corpus, trial)) for trial in corpus.trials]
+    verdicts = _glimpses(trials)
+    noisy = np.mean(verdicts == "noisy", axis=0) > 0.5
+    faulty = np.mean(verdicts != "", axis=0) > 0.5
     stretches = [
         Stretch(trial.eeg, trial.envelopes, trial.fs, columns)
         for trial, columns in trials
         if trial.envelopes is not None
     ]
-    sounding, warnings = sound_channels(stretches, labels)
+    sounding, warnings = sound_channels(stretches, labels, list(compress(labels, faulty)))
     for warning in warnings:
         log.warning("%s", warning)
-    judged = trials[:: len(trials) // _MAX_JUDGED + 1]
-    verdicts = [
-        np.array([*channel_faults(trial.eeg, trial.fs, trial.unreferenced), ""])[columns] == "noisy"
-        for trial, columns in judged
-    ]
-    noisy = np.average(verdicts, axis=0, weights=[trial.duration_s for trial, _ in judged]) > 0.5
     noisy[sounding] = False
     noisy &= noisy.sum() < len(labels) / 2  # else the profile says what is wrong
-    corpus.dropped |= dict.fromkeys(label for label, bad in zip(labels, noisy, strict=True) if bad)
+    corpus.dropped |= dict.fromkeys(compress(labels, noisy))
     corpus.allowed = np.delete(corpus.allowed, [*sounding, *np.flatnonzero(noisy)])
+
+
+def _glimpses(trials: list[tuple[Trial, Ints]]) -> NDArray[np.str_]:
+    """Glimpses x channels, of faults."""
+    verdicts = []
+    ends_s = np.cumsum([trial.duration_s for trial, _ in trials])
+    for time_s in (np.arange(_GLIMPSES) + 0.5) / _GLIMPSES * ends_s[-1]:
+        trial, columns = trials[number := int(np.searchsorted(ends_s, time_s))]
+        first = max(0, len(trial.eeg) - round((ends_s[number] - time_s + _GLIMPSE_S) * trial.fs))
+        faults = channel_faults(
+            trial.eeg[first:][: round(_GLIMPSE_S * trial.fs)], trial.fs, trial.unreferenced
+        )
+        verdicts.append(np.array([*faults, "missing"])[columns])
+    return np.array(verdicts)
 
 
 def _columns(corpus: Corpus, trial: Trial) -> Ints:
     """Where the allowed channels are in the trial, with -1 for one that it lacks."""
     offered = trial.channels or numbered_labels(trial.eeg.shape[1])
+    if tuple(offered) == corpus.channels:
+        return corpus.allowed
     return np.array(match_channels(corpus.channels, offered), np.int64)[corpus.allowed]

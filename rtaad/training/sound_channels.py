@@ -4,7 +4,8 @@ The brain answers speech weakly and late. A cable or a sound sensor follows it a
 decoder pick the louder talker from EEG that is only noise.
 """
 
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,8 +15,10 @@ from rtaad.errors import abridge
 
 MAX_SOUND_LAG_S = 0.035  # no cortical response peaks sooner
 _RATE_HZ = 64.0
-_LAGS_S = np.arange(-128, 129) / _RATE_HZ
-_NEAR = np.abs(_LAGS_S) <= 0.5  # the other lags show what chance gives
+_MIN_WAVEFORM_RATE_HZ = 100.0  # below it, an amplifier's filter leaves nothing of a sound's waveform
+_LAGS_S = np.arange(-32, 33) / _RATE_HZ
+_CHANCE_LAGS_S = np.outer([-1, 1], np.linspace(0.8, 2.0, 13)).ravel()
+_MAX_STRETCHES = 12
 _MAX_VALUES = 2**23  # of EEG that are looked at
 _MIN_SECONDS, _MAX_SECONDS = 4.0, 600.0
 _MIN_Z = 6.0
@@ -33,7 +36,9 @@ class Stretch(NamedTuple):
     columns: Ints | None = None  # of the channels to judge, with -1 for one that is absent; all by default
 
 
-def sound_channels(stretches: Sequence[Stretch], labels: Sequence[str]) -> tuple[list[int], list[str]]:
+def sound_channels(
+    stretches: Sequence[Stretch], labels: Sequence[str], bad: Collection[str] = ()
+) -> tuple[list[int], list[str]]:
     """Find the channels that follow the sound with no neural delay.
 
     Parameters
@@ -41,6 +46,8 @@ def sound_channels(stretches: Sequence[Stretch], labels: Sequence[str]) -> tuple
     stretches : sequence of Stretch
         With the same channels.
     labels : sequence of str
+    bad : collection of str
+        Channels that hold no EEG. They are judged too, but no other is compared with them.
 
     Returns
     -------
@@ -54,22 +61,24 @@ def sound_channels(stretches: Sequence[Stretch], labels: Sequence[str]) -> tuple
     if correlations is None:
         return [], []
     # The peak of each channel, as it is and rectified: a recorded waveform has the envelope only in its size.
-    near = np.abs(correlations[:, _NEAR])
-    clear = near.max(axis=1) > _MIN_Z * correlations[:, ~_NEAR].std(axis=1)
+    near, chance = np.abs(correlations[:, : len(_LAGS_S)]), correlations[:, len(_LAGS_S) :]
+    clear = near.max(axis=1) > _MIN_Z * np.sqrt(np.mean(chance**2, axis=1))
     peaks = np.where(clear, near.max(axis=1), 0.0)
     form, channel = peaks.argmax(axis=0), np.arange(len(labels))
-    r, lag_s = peaks[form, channel], _LAGS_S[_NEAR][near.argmax(axis=1)][form, channel]
-    typical = np.sort(near.max(axis=(0, 1)))[(len(labels) - 1) // 2]
+    r, lag_s = peaks[form, channel], _LAGS_S[near.argmax(axis=1)][form, channel]
+    good = [at for at, label in enumerate(labels) if label not in bad] or channel.tolist()
+    typical = np.sort(near.max(axis=(0, 1))[good])[(len(good) - 1) // 2]
     stands_out = r > max(_MIN_R, _STANDS_OUT * typical)
     early = (lag_s <= MAX_SOUND_LAG_S) & (r > _MIN_R)
     instant = early & (stands_out | (r > _PLAIN_R))
-    most = early.sum() > len(labels) / 2
+    most = early[good].sum() > len(good) / 2
     left_out = instant & (r > 2 * typical) if most else instant
     suspect = ~instant & stands_out & (r > _IMPOSSIBLE_R)
 
     def named(flags: Flags) -> str:
         return abridge(
-            f"{labels[at]} (r = {r[at]:.2f} at {1000 * lag_s[at]:.0f} ms)" for at in np.flatnonzero(flags)
+            f"{labels[at]} (r = {r[at]:.2f} at {1000 * lag_s[at]:.0f} ms)"
+            for at in np.flatnonzero(flags).tolist()
         )
 
     notes = [
@@ -92,28 +101,30 @@ def sound_channels(stretches: Sequence[Stretch], labels: Sequence[str]) -> tuple
 
 
 def _correlations(stretches: Sequence[Stretch]) -> Floats | None:
-    """2 forms x lags x channels, with the sum of the talkers."""
-    from scipy.fft import irfft, next_fast_len, rfft
-
+    """2 forms x (the lags, then those that show chance) x channels, with the sum of the talkers."""
     sums, seconds = [], 0.0
     for eeg, envelopes, fs, columns in _sample(stretches):
         size = max(1, round(fs / _RATE_HZ))
-        values = (eeg if columns is None else eeg[:, columns] * (columns >= 0)).astype(np.float64)
-        forms = np.hstack([_blocks(values[1:], size), _blocks(np.abs(np.diff(values, axis=0)), size)])
-        sound = _standard(_slopes(_blocks(envelopes[1:], size))).sum(axis=1, keepdims=True)
+        sound = _standard(_slopes(envelopes[1:].astype(np.float32), size)).sum(axis=1, keepdims=True)
         if not sound.any():
             continue
-        length = next_fast_len(len(sound) + round(_LAGS_S[-1] * fs / size) + 2)
-        cross = (
-            rfft(_standard(_slopes(forms)), length, axis=0) * rfft(_standard(sound), length, axis=0).conj()
-        )
-        before, share = np.divmod(_LAGS_S * fs / size, 1)
-        ring, rows = irfft(cross, length, axis=0), before.astype(int)
-        sums.append((ring[rows] + share[:, None] * (ring[rows + 1] - ring[rows])) * size / fs)
+        values = eeg.astype(np.float32)
+        lagged, spread = _lagged(_standard(sound)[:, 0], fs / size)
+        forms = np.zeros((2, len(spread), eeg.shape[1] + 1))  # the last column stands for absent channels
+        forms[0, :, :-1] = spread @ (lagged @ _standard(_slopes(values[1:], size)))
+        if fs >= _MIN_WAVEFORM_RATE_HZ:
+            forms[1, :, :-1] = spread @ (lagged @ _standard(_slopes(np.abs(np.diff(values, axis=0)), size)))
+        sums.append(forms[..., slice(-1) if columns is None else columns] * size / fs)
         seconds += len(eeg) / fs
-    if not sums:
-        return None
-    return np.asarray(np.sum(sums, axis=0) / seconds).reshape(len(_LAGS_S), 2, -1).swapaxes(0, 1)
+    return np.asarray(np.sum(sums, axis=0) / seconds) if sums else None
+
+
+def _lagged(sound: Samples, rate_hz: float) -> tuple[Samples, Floats]:
+    """The sound at some whole lags, a row each; and the matrix that interpolates those to the lags wanted."""
+    wanted = np.concatenate([_LAGS_S * rate_hz, np.round(_CHANCE_LAGS_S * rate_hz)])
+    lags = np.unique([np.floor(wanted), np.ceil(wanted)]).astype(int)
+    delayed = np.lib.stride_tricks.sliding_window_view(np.pad(sound, lags[-1]), len(sound))
+    return delayed[lags[-1] - lags], np.maximum(0, 1 - np.abs(wanted[:, None] - lags))
 
 
 def _sample(stretches: Sequence[Stretch]) -> Iterable[Stretch]:
@@ -122,7 +133,7 @@ def _sample(stretches: Sequence[Stretch]) -> Iterable[Stretch]:
     if not usable:
         return
     total_s = float(np.clip(_MAX_VALUES / max(s.fs * s.eeg.shape[1] for s in usable), 20, _MAX_SECONDS))
-    usable = usable[:: int(len(usable) * 10 / total_s) + 1]
+    usable = usable[:: math.ceil(len(usable) / min(_MAX_STRETCHES, total_s // 10))]
     for eeg, envelopes, fs, columns in usable:
         first = int(np.argmax((np.abs(envelopes) > 0).any(axis=1)))
         rows = slice(first, first + round(total_s / len(usable) * fs))
@@ -130,19 +141,21 @@ def _sample(stretches: Sequence[Stretch]) -> Iterable[Stretch]:
             yield Stretch(eeg[rows], envelopes[rows], fs, columns)
 
 
-def _blocks(values: Samples, size: int) -> Samples:
-    return np.asarray(values[: len(values) // size * size].reshape(-1, size, values.shape[1]).mean(axis=1))
-
-
-def _slopes(values: Samples) -> Samples:
-    """Over about 30 ms. They weigh the frequencies of speech alike, so that the peak is narrow."""
-    return np.asarray(values[3:] + values[2:-1] - values[1:-2] - values[:-3])
+def _slopes(values: Samples, size: int) -> Samples:
+    """Of blocks of `size` samples, over about 30 ms. They whiten speech, so that the peak is narrow."""
+    if size > 1:
+        values = values[: len(values) // size * size].reshape(-1, size, values.shape[1]).mean(axis=1)
+    steps = values[2:] - values[:-2]
+    return np.asarray(steps[1:] + steps[:-1])
 
 
 def _standard(values: Samples) -> Samples:
-    """Unit variance, with pops clipped and with zero for what is missing."""
-    values = np.nan_to_num(values, posinf=0, neginf=0)
-    limit = 4 * np.percentile(np.abs(values[:: len(values) // 2000 + 1]), 90, axis=0)
+    """In place: unit variance, with pops clipped and with zero for what is missing."""
+    values[~np.isfinite(values)] = 0
+    sizes = np.sort(np.abs(values[:: len(values) // 100 + 1].T))
+    limit = 4 * sizes[:, int(0.9 * sizes.shape[1])]
     limit[limit == 0] = np.inf  # where it is mostly silent
-    values = values.clip(-limit, limit)
-    return np.asarray(np.nan_to_num(values / values.std(axis=0), posinf=0, neginf=0))
+    np.maximum(np.minimum(values, limit, out=values), -limit, out=values)
+    power = np.einsum("tc,tc->c", values, values) / len(values)
+    values *= np.where(power > 0, power**-0.5, 0)
+    return values

@@ -157,7 +157,7 @@ def test_a_model_is_described_whatever_its_file_is_called(easy_model, tmp_path):
     easy_model.save(tmp_path / "me.bin")
     summary = json.loads(run_rtaad("inspect", tmp_path / "me.bin", "--json").stdout)
     assert (summary["kind"], summary["decoder"], summary["channels"]) == ("model", "trf", list(CAP))
-    assert ("model", str(easy_model)) in facts(summary)
+    assert ("decoder", str(easy_model)) in facts(summary)
 
 
 def test_a_recordings_provenance_is_shown(tmp_path):
