@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from rtaad.audio.envelope import envelope
     from rtaad.decision import Decision
+    from rtaad.decoders.plugin import PluginDecoder
     from rtaad.engine.core import Engine
     from rtaad.engine.offline import decode
     from rtaad.errors import RtaadError
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from rtaad.outputs.subscriber import Subscriber
     from rtaad.recordings.trials import load_trials
     from rtaad.separation.separator import Separation, separate
+    from rtaad.simulation.contract import check_decoder
     from rtaad.simulation.trials import simulate_trials
     from rtaad.training.train import train
     from rtaad.trial import Trial
@@ -30,10 +32,12 @@ __all__ = [
     "Engine",
     "Evaluation",
     "Model",
+    "PluginDecoder",
     "RtaadError",
     "Separation",
     "Subscriber",
     "Trial",
+    "check_decoder",
     "decode",
     "envelope",
     "evaluate",
@@ -56,10 +60,12 @@ _HOMES = {
     "Engine": "engine.core",
     "Evaluation": "evaluation.evaluation",
     "Model": "model.model",
+    "PluginDecoder": "decoders.plugin",
     "RtaadError": "errors",
     "Separation": "separation.separator",
     "Subscriber": "outputs.subscriber",
     "Trial": "trial",
+    "check_decoder": "simulation.contract",
     "decode": "engine.offline",
     "envelope": "audio.envelope",
     "evaluate": "evaluation.api",

@@ -18,7 +18,8 @@ def public_objects():
         members = {key: member for owner in reversed(owners) for key, member in vars(owner).items()}
         for key, member in members.items():
             member = getattr(member, "__func__", member)
-            if not key.startswith("_") and (inspect.isfunction(member) or isinstance(member, property)):
+            hidden = key.startswith("_") or ":meta private:" in (member.__doc__ or "")
+            if not hidden and (inspect.isfunction(member) or isinstance(member, property)):
                 yield f"{name}.{key}", member
 
 

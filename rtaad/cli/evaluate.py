@@ -82,8 +82,6 @@ def command(
     """Score decoders, a saved model or a study's live decisions."""
     from rtaad.evaluation.plan import Plan, saved_model
 
-    if not (decoders or models) and (windows or config.training.unsupervised or config.training.channels):
-        decoders = [config.training.decoder]  # live decisions cannot answer these
     model = saved_model(models) if models else None
     plan = Plan(list(dict.fromkeys(decoders or ())), windows or (), folds, hold_out, model)
     listeners = _listeners(files or [], conditions or [], per_file)

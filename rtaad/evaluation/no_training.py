@@ -51,4 +51,6 @@ def score_live(material: Material, config: Config) -> list[Finding]:
         raise RtaadError("the recordings hold no live decisions; give ones that `rtaad run --record` made")
     method = Method(LIVE, config.decoding.window, switches="recorded")
     run = ModelRun({method: Scoring(config, (), True, material.condition_of).marks(decided, method)})
-    return findings_of(material, [run], independent_blocks(material.timeline), decoder=LIVE, scored=LIVE)
+    # The tracker's memory spans a protocol's trial, so no shorter stretch is independent.
+    blocks = material.timeline.trial_of if material.parts[0].take else independent_blocks(material.timeline)
+    return findings_of(material, [run], blocks, decoder=LIVE, scored=LIVE)

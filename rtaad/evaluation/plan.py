@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rtaad import limits
-from rtaad.decoders.table import DECODERS
+from rtaad.decoders.table import DECODERS, plugins
 from rtaad.errors import RtaadError, unknown_name
 from rtaad.evaluation.marking import whole_windows
 from rtaad.model.model import Model, fuse, load_model
@@ -51,7 +51,7 @@ class Plan:
     model: SavedModel | None = None
 
     def __post_init__(self) -> None:
-        known = ["auto", *DECODERS, STARTER, LIVE]
+        known = ["auto", *DECODERS, STARTER, LIVE, *plugins()]
         for name in self.decoders:
             if name not in known:
                 raise unknown_name("decoder", str(name), known)

@@ -118,8 +118,9 @@ def _findings(
 
     asked: list[str | SavedModel] = [*filter(None, [plan.model]), *plan.decoders]
     ran_live = any(part.is_test and part.live for part in material.parts)
+    wants_training = plan.windows_s or config.training.unsupervised or config.training.channels
     findings, failures = [], []
-    for decoder in asked or [LIVE if ran_live else config.training.decoder]:
+    for decoder in asked or [LIVE if ran_live and not wants_training else config.training.decoder]:
         progress(f"{material.listener}, {decoder if isinstance(decoder, str) else decoder.name}")
         try:
             findings += score(decoder)

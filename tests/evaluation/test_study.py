@@ -102,6 +102,7 @@ def test_live_decisions_are_scored_by_condition_without_spoiled_killed_or_redone
     trials = evaluation.to_data_frame("trials").set_index("number").sort_index()
     assert trials.accuracy.to_dict() == pytest.approx({4: 1, 5: 0.5, 6: 0.9, 7: 0.7})
     assert trials.recording.tolist() == ["run-1.xdf"] * 2 + ["run-2.xdf"] * 2
+    assert [found.counts for found in evaluation.comparisons] == [(2, 2)]  # trials, not parts of them
     assert not evaluation.warnings
 
 
@@ -132,7 +133,7 @@ def test_a_saved_model_is_scored_on_the_tests_as_decode_would_run_it(study):
 
 
 def test_cross_validation_trains_on_every_condition_and_scores_each(study):
-    evaluation = rtaad.evaluate(study, "trf", window=5)
+    evaluation = rtaad.evaluate(study, window=5, config="classic-20hz")  # live decisions have no windows
     assert [(r.condition, r.trials) for r in evaluation.results] == [
         ("calibration", 3),
         ("near", 2),
