@@ -123,6 +123,7 @@ class Prober:
 def loop_back_delay(settings: AudioSettings, device: str | int | None, channel: int) -> Delay:
     """Through a cable or a microphone at an input, which counts from 1."""
     prober = Prober(
-        settings, Port(find_device(settings.device if device is None else device, "input"), channel)
+        settings,
+        Port(find_device(settings.device if device is None else device, "input", "--input-device"), channel),
     )
     return find_delay(*prober.run(prober.inputs.pull), f"input {channel}")

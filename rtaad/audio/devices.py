@@ -60,8 +60,11 @@ def default_number(direction: Direction) -> int:
     return int(portaudio().default.device[direction])
 
 
-def find_device(wanted: str | int | None, direction: Direction) -> Device:
-    """The device of that number, or the one whose name and host hold every word; by default the system's."""
+def find_device(wanted: str | int | None, direction: Direction, option: str = "--device") -> Device:
+    """The device of that number, or the one whose name and host hold every word; by default the system's.
+
+    `option` is how the user chooses it.
+    """
     if direction == "output" and isinstance(wanted, str) and wanted.lower() == NO_DEVICE:
         return SILENT
     devices = [device for device in list_devices() if device.channels(direction)]
@@ -82,7 +85,7 @@ def find_device(wanted: str | int | None, direction: Direction) -> Device:
         asked = "the default" if wanted is None else repr(wanted)
         raise RtaadError(
             f"{len(found) or 'no'} {direction} devices match {asked}; "
-            f"give --device the number of one of {abridge(map(str, found or devices))}"
+            f"give {option} the number of one of {abridge(map(str, found or devices))}"
         )
     return found[0]
 

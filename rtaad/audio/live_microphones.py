@@ -46,7 +46,7 @@ class CardMicrophones(HeardMicrophones):
         output, wanted = find_device(config.audio.device, "output"), config.microphones.device
         if wanted is None and output is not SILENT:
             wanted = config.audio.device
-        device = find_device(wanted, "input")
+        device = find_device(wanted, "input", "device under [microphones]")
         if device.inputs <= max(self._columns):
             microphones.check_channels(device.inputs, f"device {device}")
         ports: Ports = {"input": Port(device, int(max(self._columns)) + 1)}
@@ -93,6 +93,7 @@ class PlayedMicrophones(HeardMicrophones):
 
     def _read_ahead(self) -> None:
         while len(self._ahead) < _AHEAD_PIECES and not self._ended:
+            self._ended = True  # and stays so if the file is damaged here
             piece = self._read(round(_PIECE_S * self.card.rate_hz))
             self._ended = not len(piece)
             self._ahead.append(piece.astype(np.float32))

@@ -106,6 +106,8 @@ def _separated(
     statuses: list[Status] = []
     talkers = SeparatedTalkers(microphones, rate_hz, statuses.append)
     recorded = _heard(talkers, pieces)
+    if not microphones.config.speech.azimuths_deg:
+        warnings.append("its talkers are numbered as they are found; if labels name them, give --azimuth")
     warnings += dict.fromkeys(fault for status in statuses for fault in microphones.faults(status))
     reasons = [status.reason for status in statuses if status.reason]
     passing_s = len(reasons) * talkers.separator.tick_frames / rate_hz

@@ -12,6 +12,7 @@ from rtaad.lsl.sources import StreamSource
 from rtaad.service.observer import Observer, Status, StreamRole
 from rtaad.service.steering import Steering
 from rtaad.settings.config import Config
+from rtaad.settings.microphones import MicrophoneSettings
 from rtaad.streams.markers import Matcher, marker_fields
 from rtaad.streams.stream import Chunk, Source, StreamHeader
 
@@ -40,6 +41,8 @@ def open_speech(config: Config, service: Host, stack: ExitStack) -> tuple[Source
     """
     speech, source = config.speech, config.speech.chosen_source()
     latency_s = config.audio.latency_ms / 1000
+    if source != "microphones" and config.microphones != MicrophoneSettings():
+        log.warning("the microphones are not used, as the speech source is %r; add --microphones", source)
     if source == "envelope":
         return None, []
     if source == "play":

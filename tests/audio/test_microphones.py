@@ -111,7 +111,9 @@ def test_a_talker_who_joins_takes_a_free_slot():
     microphones = Microphones(configured({"source": "microphones"}))
     dry = np.c_[DRY, np.r_[np.zeros(8 * RATE_HZ), DRY[: 8 * RATE_HZ, 0]]]
     sound = Room(microphones.array, (60, -60, 0), RATE_HZ, 0.2).process(dry)
-    present = np.isfinite(from_recording(microphones.config, sound)[0].values)
+    found, (warning,) = from_recording(microphones.config, sound)
+    present = np.isfinite(found.values)
+    assert "give --azimuth" in warning
     assert present[1500].tolist() == [True, True, False, False]
     assert present[-1].tolist() == [True, True, True, False]
 

@@ -99,7 +99,9 @@ def test_a_file_is_played_from_its_marker_and_a_pause_holds_it(tmp_path):
     assert stamps[0] > started - 0.5 and np.diff(stamps).max() > 0.2
 
 
-def test_keeping_the_microphones_needs_a_recording():
+def test_settings_that_would_do_nothing_are_named(caplog):
+    opened(None, microphones={"array": "two-ears"})
+    assert "add --microphones" in caplog.text
     with ExitStack() as stack, pytest.raises(rtaad.RtaadError, match="add --record"):
         opened(stack, speech=SPEECH, microphones={"record": True})
 
