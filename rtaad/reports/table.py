@@ -5,7 +5,10 @@ from typing import NamedTuple
 
 from rich import box
 from rich import table as rich_table
+from rich.cells import cell_len
 from rich.console import Console
+
+_GAP = 2  # between columns
 
 
 class Table(NamedTuple):
@@ -27,18 +30,29 @@ def table_of(title: str, rows: Iterable[dict[str, str]], note: str, text_columns
 
 
 def print_table(console: Console, table: Table) -> None:
-    columns = [
-        rich_table.Column(header, justify="left" if index < table.text_columns else "right", overflow="fold")
-        for index, header in enumerate(table.headers)
-    ]
-    grid = rich_table.Table(
-        *columns, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True
-    )
-    for row in table.rows:
-        grid.add_row(*map(plain, row))
     console.print(f"\n{table.title}", style="bold")
-    console.print(grid)
+    for block in _blocks(table, console.width):
+        grid = rich_table.Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+        for at in block:
+            grid.add_column(
+                table.headers[at], justify="left" if at < table.text_columns else "right", overflow="fold"
+            )
+        for row in table.rows:
+            grid.add_row(*(plain(row[at]) for at in block))
+        console.print(grid)
     console.print(table.note, style="dim")
+
+
+def _blocks(table: Table, width: int) -> list[list[int]]:
+    """The columns in groups that fit, each after the names, so that no number is broken over two lines."""
+    widths = [_GAP + max(map(cell_len, column)) for column in zip(table.headers, *table.rows, strict=True)]
+    names = list(range(min(table.text_columns, len(widths))))
+    blocks = [names.copy()]
+    for at in range(len(names), len(widths)):
+        if blocks[-1] != names and sum(widths[each] for each in (*blocks[-1], at)) > width + _GAP:
+            blocks.append(names.copy())
+        blocks[-1].append(at)
+    return blocks
 
 
 def plain(text: str) -> str:
