@@ -3,6 +3,7 @@
 import time
 from types import SimpleNamespace
 
+import mne
 import numpy as np
 import pylsl
 import pytest
@@ -115,3 +116,17 @@ def test_channels_and_triggers_are_the_same_live_and_recorded(streams, tmp_path)
     )
     changes = [(at, trial.attended[at]) for at in np.flatnonzero(np.diff(trial.attended, prepend=-1))]
     assert by_sample(listener.cues) == changes == [(250, 0), (750, 1), (1000, -1)]
+
+
+def test_a_files_spelt_codes_and_ragged_edges_give_the_right_labels(tmp_path):
+    raw = mne.io.RawArray(1e-6 * write.noise(1000, 2).T, mne.create_info(["C3", "C4"], 100.0, "eeg"))
+    raw.set_annotations(mne.Annotations([2, 4, 6], 0, ["Stimulus/S  1", "Response/R  2", "Stimulus/S  2"]))
+    status = np.zeros(1000)
+    status[200:205], status[400:405], status[400], status[600:605] = 1, 3, 2, 2
+    bdf = write.write_european(
+        tmp_path / "t.bdf", np.c_[write.noise(1000, 2), status], 100, ["C3", "C4", "Status"]
+    )
+    for source in (raw, bdf):
+        np.testing.assert_array_equal(
+            load_trials(source, CONFIG)[0].attended, np.repeat([-1, 0, 1], [200, 400, 400])
+        )
