@@ -14,6 +14,7 @@ from rtaad.arrays import Flags, Floats, Ints, Samples
 from rtaad.errors import abridge
 
 MAX_SOUND_LAG_S = 0.035  # no cortical response peaks sooner
+_MAX_SURE_LAG_S = 0.01  # a later peak may be the first wave of a response that other channels show in full
 _RATE_HZ = 64.0
 _MIN_WAVEFORM_RATE_HZ = 100.0  # below it, an amplifier's filter leaves nothing of a sound's waveform
 _LAGS_S = np.arange(-32, 33) / _RATE_HZ
@@ -70,6 +71,7 @@ def sound_channels(
     typical = np.sort(near.max(axis=(0, 1))[good])[(len(good) - 1) // 2]
     stands_out = r > max(_MIN_R, _STANDS_OUT * typical)
     early = (lag_s <= MAX_SOUND_LAG_S) & (r > _MIN_R)
+    early &= (lag_s <= _MAX_SURE_LAG_S) | (r > 2 * r[lag_s > MAX_SOUND_LAG_S].max(initial=0))
     instant = early & (stands_out | (r > _PLAIN_R))
     most = early[good].sum() > len(good) / 2
     left_out = instant & (r > 2 * typical) if most else instant

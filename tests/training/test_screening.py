@@ -62,6 +62,8 @@ def test_crosstalk_in_every_channel_is_named(deaf_trials):
 
 def test_no_brain_is_taken_for_a_sensor(deaf_trials, easy_trials):
     assert judged(deaf_trials) == judged(easy_trials) == ([], [])
+    strong = SimulatedListener(128.0, strength=5 * EASY).trials(2, 30.0)
+    assert judged([trial.replace(eeg=np.roll(trial.eeg, -1, axis=0)) for trial in strong])[0] == []
 
 
 @pytest.mark.parametrize("early_s", [0.0, 0.1])
