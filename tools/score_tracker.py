@@ -15,7 +15,7 @@ import numpy as np
 from rtaad.engine.label_free import estimate_accuracy
 from rtaad.engine.tracker import LEARNT_PACE, Tracker
 from rtaad.engine.tracking.follower import Follower
-from rtaad.engine.tracking.lags import COLUMNS, DELAYS_MS
+from rtaad.engine.tracking.lags import CONTROL_DELAYS_MS, DELAYS_MS
 from rtaad.evaluation.statistics import calibration_error, reliability
 from rtaad.settings.decoding import DecodingSettings
 
@@ -64,10 +64,21 @@ def sliding_window(leads, window_s):
     return sums
 
 
+def plain(evidence, prior_s):
+    """As `tracked`, with `assume_as_trained`."""
+    probabilities = np.empty(evidence.shape[:2])
+    for own, log_likelihoods in zip(probabilities, evidence, strict=True):
+        tracker = Tracker(2, prior_s)
+        for second, values in enumerate(log_likelihoods):
+            tracker.update(values, 1.0)
+            own[second] = tracker.probabilities[0]
+    return probabilities, probabilities - 0.5
+
+
 def tracked(evidence, prior_s):
     """The published probability of talker 0, and who leads, from listeners x seconds x talkers.
 
-    The file has one delay only. The others get the talkers' differences at random times and of random sign.
+    The file has one delay only, which stands for all. The controls get random differences between the talkers.
     """
     random, probabilities, leads = np.random.default_rng(0), [], []
     for own in evidence:
@@ -75,8 +86,8 @@ def tracked(evidence, prior_s):
         noise = (own[:, 0] - own[:, 1]) / np.sqrt(2)
         noise = (noise - noise.mean()) * np.std(own.sum(axis=1)) / np.std(own[:, 0] - own[:, 1])
         for values in own:
-            follower.sums[0] = random.choice(noise, (2, COLUMNS)) * random.choice([-1, 1], (2, COLUMNS))
-            follower.sums[0, :, len(DELAYS_MS) // 2], follower.sums[1] = values, 1.0
+            follower.sums[0], follower.sums[1] = values[:, None], 1.0
+            follower.sums[0, :, len(DELAYS_MS) :] = random.choice(noise, (2, len(CONTROL_DELAYS_MS)))
             follower.take(tracker.probabilities, log_likelihoods := np.zeros(2))
             tracker.update(log_likelihoods, 1.0)
             follower.review(1.0, tracker.present, prior_s)
@@ -85,14 +96,14 @@ def tracked(evidence, prior_s):
     return (np.reshape(each, evidence.shape[:2]) for each in (probabilities, leads))
 
 
-def score_tracker(correlations, prior_s, scale):
+def score_tracker(correlations, prior_s, scale, run=plain):
     fisher_z = np.arctanh(correlations.astype(np.float64))
     leads = fisher_z[..., 0] - fisher_z[..., 1]
     signs = np.where(
         np.arange(leads.shape[1]) // SWAP_EVERY_S % 2, -1.0, 1.0
     )  # +1 while talker 0 is attended
     evidence = SCALES[scale](leads)[..., None] * np.where(signs[:, None] > 0, fisher_z, fisher_z[..., ::-1])
-    probabilities, tracked_leads = tracked(evidence, prior_s)
+    probabilities, tracked_leads = run(evidence, prior_s)
     right = tracked_leads * signs > 0
     accuracy, delay_s = accuracy_and_delay(right)
 
@@ -121,11 +132,11 @@ def main():
     parser.add_argument("correlations", type=Path)
     with np.load(parser.parse_args().correlations) as file:
         by_window = {int(key.removeprefix("window_").removesuffix("s")): file[key] for key in file}
-    print("scale from  prior  % right   delay   gain  over usual windows  calibration error")
-    for scale, prior_s in product(SCALES, PRIORS_S):
-        accuracy, delay_s, gain, usual_gain, error = score_tracker(by_window[1], prior_s, scale)
+    print("tracker  scale from  prior  % right   delay   gain  over usual windows  calibration error")
+    for run, scale, prior_s in product((tracked, plain), SCALES, PRIORS_S):
+        accuracy, delay_s, gain, usual_gain, error = score_tracker(by_window[1], prior_s, scale, run)
         print(
-            f"{scale:10} {prior_s:4.0f} s {100 * accuracy:8.1f} {delay_s:5.1f} s {100 * gain:+6.2f} "
+            f"{run.__name__:8} {scale:10} {prior_s:4.0f} s {100 * accuracy:8.1f} {delay_s:5.1f} s {100 * gain:+6.2f} "
             f"{100 * usual_gain:+19.2f} {error:18.3f}"
         )
     print("\nwindow   label-free estimate: mean absolute error, bias, worst listener (points)")

@@ -10,7 +10,7 @@ from rtaad.dsp.jit import kernel
 
 # Multiples of `switch_interval_s`, and the prior of each.
 FIXED_PACE = {1.0: 1.0}
-LEARNT_PACE = {0.5: 0.45, 1.0: 0.4, 3.5: 0.15}
+LEARNT_PACE = {0.5: 0.35, 1.0: 0.45, 2.0: 0.2}
 _PACE_MEMORY_S = 1800.0
 
 

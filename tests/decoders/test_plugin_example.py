@@ -39,6 +39,10 @@ def test_it_passes_the_contract(matched):
     rtaad.check_decoder("matched")
 
 
+def test_it_can_be_evaluated(matched, easy_trials):
+    assert rtaad.evaluate(easy_trials, "matched", window=5).results[0].windows[0].low > 0.5
+
+
 def test_the_contract_names_what_a_decoder_breaks(matched, monkeypatch):
     def start(self, talkers):
         def transform(eeg, envelopes):  # it forgets between blocks, and prefers the last talker
