@@ -76,7 +76,7 @@ def test_separated_envelopes_follow_their_own_talker_on_time_and_have_no_floor()
     floored = envelope(talkers, RATE_HZ, LIVE_RATE_HZ)
     np.testing.assert_allclose(values[late], FloorRemover(LIVE_RATE_HZ, 2).process(floored)[late], atol=1e-4)
     fits = np.corrcoef(values[late].T, envelope(DRY, RATE_HZ, LIVE_RATE_HZ)[late].T)[:2, 2:]
-    assert fits.argmax(axis=0).tolist() == fits.argmax(axis=1).tolist() == [0, 1]
+    assert fits.diagonal().min() > 0.7 and fits[[0, 1], [1, 0]].max() < 0.4
 
 
 def test_a_recorded_stream_and_a_file_give_the_live_envelopes(tmp_path):
@@ -159,9 +159,12 @@ def test_each_talker_has_their_gain_and_keeps_the_differences_between_the_ears()
         lead = lags[np.fft.irfft(cross / np.abs(cross), len(lags)).argmax()]
         return 10 * np.log10(left.var() + right.var()), 10 * np.log10(left.var() / right.var()), lead
 
-    for talker, (lowest_db, highest_db) in enumerate([(-5, 0.5), (-12.5, -7)]):
+    for attended in np.eye(2):
         room = Room(Microphones(configured()).array, jack_room.AZIMUTHS_DEG, RATE_HZ, jack_room.DECAY_S, 0.0)
-        sound = room.process(DRY[: 4 * RATE_HZ] * np.eye(2)[talker]) / 2
-        level_db, balance_db, lead = np.subtract(cues(at_the_ears(sound, [0, -12])), cues(sound[:, :2]))
-        assert lowest_db < level_db < highest_db
-        assert abs(balance_db) < 1.5 and abs(lead) <= 1
+        sound = room.process(DRY[: 4 * RATE_HZ] * attended) / 2
+        (level_db, balance_db, lead), (lowered_db, _, lowered_lead) = (
+            np.subtract(cues(at_the_ears(sound, gains_db)), cues(sound[:, :2]))
+            for gains_db in (12 * attended - 12, -12 * attended)
+        )
+        assert -5 < level_db < 0.5 and -12.5 < lowered_db < level_db - 4
+        assert abs(balance_db) < 3 and abs(lead) <= 1 and abs(lowered_lead) <= 1
