@@ -15,7 +15,7 @@ def label_key(label: str) -> str:
     key = label.strip(" .\t\r\n\0").casefold().removeprefix("eeg ").removesuffix("-ref").strip()
     stem = key.rstrip("0123456789")
     if stem != key:
-        key = stem + str(int(key[len(stem) :]))  # A01 is A1
+        key = stem + (key[len(stem) :].lstrip("0") or "0")  # A01 is A1
     return _OLD_10_20_NAMES.get(key, key)
 
 

@@ -4,13 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtr
 
 from rtaad.arrays import Floats
 from rtaad.decoders.algebra.lda import separation
 from rtaad.decoders.protocol import Block, Decoder, Fit
 from rtaad.decoders.training_set import PADDING_S, Span, TrainingSet
 from rtaad.model.calibration import MAX_SCALE, Calibration
-from rtaad.model.luck import believed_d_prime
+from rtaad.model.luck import believed_d_prime, learning_gain
 
 WINDOWS_S = (1.0, 5.0)
 _STEPS = round(WINDOWS_S[-1] / WINDOWS_S[0])
@@ -26,9 +27,10 @@ class HeldOut:
     scores: dict[float, Floats]  # by window length in seconds
     evidence: list[Floats]  # for each span, in the shortest windows
     seconds: float
+    trained_share: float = 1.0  # of the final decoder's data, that each fold's decoder had
 
     @classmethod
-    def of(cls, runs: Sequence[tuple[Decoder, TrainingSet, Span]]) -> "HeldOut":
+    def of(cls, runs: Sequence[tuple[Decoder, TrainingSet, Span]], trained_share: float = 1.0) -> "HeldOut":
         """From spans, each with a decoder that has not trained on it."""
         leads = {window_s: [_leads(*run, window_s) for run in runs] for window_s in WINDOWS_S}
         scores = {window_s: np.concatenate([own[0] for own in leads[window_s]]) for window_s in WINDOWS_S}
@@ -36,6 +38,7 @@ class HeldOut:
             {s: own for s, own in scores.items() if s == WINDOWS_S[0] or len(own) >= _MIN_WINDOWS},
             [own[1] for own in leads[WINDOWS_S[0]] if own.size],
             sum((span.stop - span.start) / data.pipeline.rate_hz for _, data, span in runs),
+            trained_share,
         )
 
     def long_sums(self) -> Floats:
@@ -72,18 +75,20 @@ class HeldOut:
         believed = max(
             believed_d_prime(min(found, max_d_prime), self.standard_error(), self.seconds), WEAKEST_LEAD
         )
-        trust = believed / max(found, believed)
-
+        trust = believed / max(found, believed) if found > 0 else 0.0
+        gain = learning_gain(believed, self.seconds, self.trained_share)
         scales, accuracies = [], []
         for window_s, leads in self.scores.items():
-            leads = leads if len(leads) else np.zeros(1)
-            # What the windows show counts as far as the evidence is trusted; the rest grows as noise averages out.
-            expected = believed * np.sqrt(window_s)
-            lead = trust**2 * separation(leads) + (1 - trust) * expected if found > believed else expected
-            scales.append(log_odds_scale(lead, float(np.std(leads))))
-            accuracies.append(0.5 + trust * max(0.0, float(np.mean(np.sign(leads)))) / 2 * (found > 0))
+            # A window's own lead counts as far as the folds are trusted; else it grows as noise averages out.
+            measured = separation(leads) / found if trust and len(leads) else 0.0
+            lead = gain * believed * (trust * measured + (1 - trust) * np.sqrt(window_s))
+            scales.append(log_odds_scale(lead, float(np.std(leads)) if len(leads) else 0.0))
+            accuracies.append(float(ndtr(max(lead, 0.0))))
         return Calibration(
-            log_odds_scale(believed, self.spread()), tuple(self.scores), tuple(scales), tuple(accuracies)
+            log_odds_scale(gain * believed, self.spread()),
+            tuple(self.scores),
+            tuple(scales),
+            tuple(accuracies),
         )
 
 
@@ -95,7 +100,10 @@ def log_odds_scale(lead: float, spread: float) -> float:
 def hold_out(fit: Fit, data: TrainingSet) -> HeldOut:
     """Run each fold through the decoder that was trained without it."""
     decoders = {fold: fit.without_fold(fold) for fold in fit.folds or data.folds}
-    return HeldOut.of([(decoders[span.fold], data, span) for span in data.spans if span.fold in decoders])
+    share = 1 - 1 / len(data.folds) if fit.folds is None else 1.0
+    return HeldOut.of(
+        [(decoders[span.fold], data, span) for span in data.spans if span.fold in decoders], share
+    )
 
 
 def run_span(decoder: Decoder, data: TrainingSet, span: Span, size: int) -> tuple[Floats, Floats]:

@@ -1,9 +1,11 @@
 """Building on a model of other listeners."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
+from rtaad.decoders.likelihood.decoder import LONGEST_LAG_S
+from rtaad.decoders.pipeline import Pipeline
 from rtaad.decoders.protocol import Decoder
 from rtaad.model.starter import MIN_ELECTRODES, places, shipped_model, starter_decoder
 from rtaad.training.corpus import Corpus
@@ -23,16 +25,17 @@ def starter_has_seen(trials: Sequence[Trial]) -> bool:
     return any(seen(prints, each) for trial in trials for each in (trial, *speech_as_eeg(trial)))
 
 
-def starter_suits(corpus: Corpus) -> bool:
-    """Whether the starter model may be a prior: it fixes the front end, and needs the electrodes' places."""
-    settings = corpus.settings
-    if settings.band or settings.rate or settings.lags:
-        return False
-    placed = np.isfinite(places(corpus.channels)[corpus.allowed, 0]).sum()
-    return bool(placed >= MIN_ELECTRODES) and not starter_has_seen(corpus.trials)
+def starter_prior(corpus: Corpus, pipeline: Pipeline) -> Callable[[tuple[str, ...]], Decoder | None] | None:
+    """A function from the channels in use to the starter's decoder for them, where it may be a prior at all."""
+    source, positions = shipped_model().decoders[0], places(corpus.channels)
+    fits = pipeline.features == source.pipeline.features and pipeline.rate_hz >= source.pipeline.rate_hz
+    if not fits or corpus.settings.lags or starter_has_seen(corpus.trials):
+        return None
 
+    def for_channels(used: tuple[str, ...]) -> Decoder | None:
+        own = positions[[corpus.channels.index(label) for label in used]]
+        if np.isfinite(own[:, 0]).sum() < MIN_ELECTRODES:
+            return None
+        return starter_decoder(own).at_rate(pipeline.rate_hz, pipeline.samples(LONGEST_LAG_S) + 1)
 
-def starter_prior(channels: Sequence[str], used: Sequence[str]) -> Decoder | None:
-    """The starter's decoder for the used ones among a cap's channels, or None where it cannot place enough."""
-    positions = places(channels)[[channels.index(label) for label in used]]
-    return starter_decoder(positions) if np.isfinite(positions[:, 0]).sum() >= MIN_ELECTRODES else None
+    return for_channels

@@ -16,17 +16,15 @@ from rtaad.errors import RtaadError
 from rtaad.model.calibration import Calibration
 from rtaad.model.holdout import hold_out
 from rtaad.model.model import TrainedDecoder
-from rtaad.model.starter import shipped_model
 from rtaad.settings.training import TrainingSettings
 from rtaad.training.band import needed_rate_hz
 from rtaad.training.corpus import Corpus
-from rtaad.training.prior import starter_prior, starter_suits
+from rtaad.training.prior import starter_prior
 
 MIN_TRAINING_S = 10.0
 SLOW = Pipeline(20.0, 0.1, 8.0)  # some listeners and rooms leave most of the response in the slowest band
 # In standard errors: what a later candidate must win by, since the earlier ones are better as a rule.
-_MARGIN = 1.0
-_STARTER_FIRST_BELOW_S = 200.0
+_MARGIN = 1.7
 _UNSUPERVISED_ROUNDS = 2
 
 
@@ -34,7 +32,7 @@ class Candidate(NamedTuple):
     kind: type[Decoder]
     pipeline: Pipeline
     profile: ChannelProfile | None = None  # learnt from the data unless given
-    prior: Callable[[tuple[str, ...]], Decoder | None] = lambda channels: None  # for the profile's channels
+    prior: Callable[[tuple[str, ...]], Decoder | None] | None = None  # for the profile's channels
 
 
 def candidates(name: str, corpus: Corpus) -> list[Candidate]:
@@ -52,11 +50,8 @@ def candidates(name: str, corpus: Corpus) -> list[Candidate]:
     found = list(
         dict.fromkeys(each._replace(pipeline=each.pipeline.adjusted(settings, fs)) for each in found)
     )
-    if name == "auto" and starter_suits(corpus):
-        pipeline = shipped_model().decoders[0].pipeline
-        built_on = Candidate(Likelihood, pipeline, prior=lambda used: starter_prior(corpus.channels, used))
-        little = sum(trial.duration_s for trial in corpus.trials) < _STARTER_FIRST_BELOW_S
-        found.insert(0 if little and fs >= pipeline.rate_hz else 1, built_on)
+    if name == "auto":
+        found[0] = found[0]._replace(prior=starter_prior(corpus, found[0].pipeline))
     return found
 
 
@@ -74,14 +69,14 @@ def search(
         progress(f"{kind.name} at {pipeline.low_hz:g}-{pipeline.high_hz:g} Hz")
         data = replace(
             corpus.training_set(pipeline, profile),
-            prior=prior(tuple(corpus.channels[at] for at in profile.used)),
+            prior=prior and prior(tuple(corpus.channels[at] for at in profile.used)),
         )
         seconds = checked_seconds(data)
         fit, d_prime, calibration = assess(kind, data, corpus.settings, max_d_prime)
         if best is None or d_prime > to_beat:
             best = TrainedDecoder(pipeline, profile, fit.decoder, calibration, fit.chosen)
             # Hearing a story again says little more about which decoder suits other stories.
-            to_beat = d_prime + _MARGIN * np.sqrt(corpus.folds.repeats / seconds)
+            to_beat = d_prime + _MARGIN * np.sqrt(2 * corpus.folds.repeats / seconds)
             talkers = int(data.talkers.max())
     assert best is not None
     return best, talkers

@@ -26,6 +26,7 @@ WHITENING_PAST_S = 0.25
 RIDGES = (0.2, 1.5)
 IGNORED_SIZES = (0.0, 0.3, 1.0)
 _MARGIN = 0.5  # standard errors that a setting loses for each value that is not the first of its list
+_LITTLE_S = 200.0  # with less data a prior helps, and only its largest errors can be mended
 _SHARPNESS = 3.0  # a setting's share of the average grows by e for each 1/3 of a standard error
 
 
@@ -74,14 +75,20 @@ class Likelihood(Weights):
         total = reduce(add, folds.values())
         courses = expected_courses(lags, pipeline.rate_hz, len(pipeline.features), taper=not settings.lags)
 
-        ranks = (settings.components,) if settings.components else (3, 1) if lean else (7, 3, 1)
+        leaning = others is not None and data.weight[data.attended >= 0].sum() < _LITTLE_S * pipeline.rate_hz
+        usual_ranks = (3, 1) if lean else (3, 7, 1) if leaning else (7, 3, 1)
+        ranks = (settings.components,) if settings.components else usual_ranks
         # Labels that a model made would reward it for repelling whichever talker they call ignored.
         ignored_sizes = IGNORED_SIZES[:1] if settings.unsupervised else IGNORED_SIZES
-        penalties = list(product(settings.ridges or RIDGES, ignored_sizes))
+        with_prior = (leaning, not leaning) if others else (False,)
+        penalties = list(product(settings.ridges or RIDGES, ignored_sizes, with_prior))
         choices = np.array([(*penalty, rank) for penalty in penalties for rank in ranks])
 
         def responses(moments: Moments) -> Floats:
-            fits = (ResponseFit(moments, courses, *penalty, prior) for penalty in penalties)
+            fits = (
+                ResponseFit(moments, courses, ridge, ignored, prior if on else None)
+                for ridge, ignored, on in penalties
+            )
             return np.array([response for fit in fits for response in fit.responses(ranks)])
 
         held_out = {fold: responses(total - own) for fold, own in folds.items()}
@@ -100,7 +107,7 @@ class Likelihood(Weights):
             return cls(whitening, *factorised(averaged, lags, max(ranks) + 1), pipeline.rate_hz)
 
         whole = decoder(whitened.whitening, responses(total), None)
-        ridge, ignored, _ = choices[shares(None).argmax()].tolist()
+        ridge, ignored, built_on, _ = choices[shares(None).argmax()].tolist()
         return Fit(
             whole,
             lambda fold: decoder(whitened.without_fold[fold], held_out[fold], fold),
@@ -110,7 +117,7 @@ class Likelihood(Weights):
                 "ridge": ridge,
                 "ignored talker": ignored,
             }
-            | ({"prior": others.name} if others else {}),
+            | ({"prior": others.name} if others and built_on else {}),
         )
 
     def check(self, channels: int, pipeline: Pipeline) -> None:

@@ -50,6 +50,13 @@ class Starter(Likelihood):
 
         return project
 
+    def at_rate(self, rate_hz: float, lags: int) -> "Starter":
+        """For another front end with the same features. Near enough for a prior, which is fitted again."""
+        own_lags = np.arange(lags)[:, None] * self.rate_hz / rate_hz
+        resampling = np.sinc(own_lags - np.arange(len(self.attended))) * self.rate_hz / rate_hz
+        attended, ignored = (np.tensordot(resampling, each, 1) for each in (self.attended, self.ignored))
+        return replace(self, attended=attended, ignored=ignored, rate_hz=rate_hz)
+
     def through(self, to_own: Floats) -> "Starter":
         """For another cap, given the matrix that estimates this decoder's channels from that cap's.
 
