@@ -17,7 +17,7 @@ INVERTED_PRIOR = 0.01
 ON_TIME_PRIOR = 0.6
 FOLLOWING_PRIOR = 0.9
 # Mean seconds between changes.
-LEAVE_S, RETURN_S = 500.0, 200.0  # to attending nobody, and back
+LEAVE_S, RETURN_S = 450.0, 240.0  # to attending nobody, and back
 RESPONSE_S = 200.0
 JUMP_S = 600.0  # to any delay and polarity
 DRIFT_S = 200.0  # to the next delay
