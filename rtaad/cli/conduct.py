@@ -93,7 +93,8 @@ class Sitting:
 
     def _conduct(self, session: Session) -> Conduct:
         config, models = self.protocol.config, self._first_models()
-        hint = "press Enter" if _has_terminal() else "send `start`, or press Start," * config.control.enabled
+        remote = "send `start`" if self.dashboard is None else "press Start"
+        hint = "press Enter" if _has_terminal() else remote * config.control.enabled
         hint *= config.calibration.wait_for_enter
 
         def train() -> Path:

@@ -26,6 +26,8 @@ def service_config(protocol: Protocol) -> Config:
     config = protocol.config
     if config.speech.count == len(protocol.names) or (protocol.needs_speech and not protocol.played):
         return config
+    if not protocol.played:
+        return replace(config, speech=replace(config.speech, talkers=protocol.names))
     return replace(config, speech=SpeechSettings(talkers=protocol.names, loop=config.speech.loop))
 
 
@@ -42,6 +44,7 @@ def decoding(session: Session, protocol: Protocol, observers: Sequence[Observer]
         watchers = [*steering, session.watch, *observers]
         session.decoding = in_background(lambda: service.run(stop, watchers, source), "rtaad-decode")
         try:
+            session.mark("protocol:start")  # which opens the stream, for other programs to find in time
             yield
         finally:
             stop.set()

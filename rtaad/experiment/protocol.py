@@ -52,6 +52,8 @@ class Protocol:
             raise RtaadError(
                 "there is no speech; give --audio FILE for each talker, or --speech NAME for an LSL stream"
             )
+        if config.speech.source == "microphones":
+            _check_microphones(sample, config.speech.azimuths_deg)
         if self.names:
             self.plan(self.names)
 
@@ -95,6 +97,16 @@ class Protocol:
             raise RtaadError("training cnn needs PyTorch; run `pip install torch`, or choose another decoder")
         if follows(self.config) == "stimuli" and self.played and not all(row.tones for row in rows):
             raise RtaadError("this decoder is trained on stimuli; set tones = true in the calibration trials")
+
+
+def _check_microphones(rows: Sequence[TrialSettings], azimuths_deg: tuple[float, ...]) -> None:
+    """A talker whom the microphones find for themselves has no index that a cue could name beforehand."""
+    for row in rows:
+        if (row.attend and not azimuths_deg) or row.azimuths_deg not in ((), azimuths_deg):
+            raise RtaadError(
+                f"{row.place or 'calibration'}: with microphones, cued talkers keep known places; "
+                "give them once, with --azimuth or as azimuths_deg under [speech]"
+            )
 
 
 def _check_sides(trials: Sequence[PlannedTrial]) -> None:

@@ -82,7 +82,10 @@ class Runner:
 
     def _run(self, trial: PlannedTrial) -> None:
         session = self._session
-        self._desk.show(trial=trial, cued=trial.cued, redoable=self._redoable())
+        self._desk.show(
+            phase="waiting", trial=trial, cued=trial.cued, ends_at=math.inf, redoable=self._redoable()
+        )
+        self._place_talkers(trial)
         if trial.kind == "test":
             if self.untrained:
                 self._train()
@@ -92,7 +95,8 @@ class Runner:
         if obstacle := session.obstacle():
             self._warn(f"trial {trial.number} waits, as {obstacle}")
             session.wait_out(lambda: not session.obstacle())
-        self._set_up(trial)
+        with suppress(RtaadError):  # where another program makes the sound, the trial's marker tells it
+            session.service.command("set", closed_loop=trial.closed_loop)
         self._desk.show(redoable=(*self._redoable(), trial.number))
         take = TakeRun(session, trial, self._protocol.config.speech.loop, self._conduct.seed)
         take.run()
@@ -111,16 +115,15 @@ class Runner:
             log.info("%s to start trial %d of %d", self._conduct.start_hint, trial.number, len(self._trials))
             self._session.wait()
 
-    def _set_up(self, trial: PlannedTrial) -> None:
+    def _place_talkers(self, trial: PlannedTrial) -> None:
         service = self._session.service
         names = tuple(talker.name for talker in trial.talkers)
         if trial.azimuths_deg or names != service.status.talkers:  # else microphones may be finding them
             service.command("talkers", names=names, azimuths_deg=trial.azimuths_deg)
-        with suppress(RtaadError):  # where another program makes the sound, the trial's marker tells it
-            service.command("set", closed_loop=trial.closed_loop)
 
     def _train(self) -> None:
         self._desk.show(phase="training", ends_at=math.inf)
+        self._session.wait_out(lambda: True)  # an order from just before
         training = in_background(self._conduct.train, "rtaad-train")
         self._session.wait_out(training.done)
         self._model, self._model_in_use, self.untrained = Path(str(training.result())), None, False

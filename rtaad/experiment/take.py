@@ -32,7 +32,8 @@ class TakeRun:
 
     def run(self) -> None:
         """Until the trial's end. One with no end is no take: nothing in it is labelled, and nothing voided."""
-        session, trial, dropouts = self._session, self._trial, self._session.service.status.dropouts
+        session, trial, status = self._session, self._trial, self._session.service.status
+        gaps = status.dropouts, status.skipped_s
         self._time_of = self._present()
         started = False
         try:
@@ -52,8 +53,8 @@ class TakeRun:
             raise
         session.mark("attend:none", end)
         session.mark(trial_marker(trial.number, "end"), end)
-        if session.service.status.dropouts > dropouts:
-            note = f"the EEG dropped out in trial {trial.number}; redo it if much is missing"
+        if (status.dropouts, status.skipped_s) != gaps:
+            note = f"some EEG was lost or not decoded in trial {trial.number}; redo it if much was"
             log.warning("%s", note)
             session.desk.show(note=note)
 

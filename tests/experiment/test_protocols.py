@@ -156,6 +156,8 @@ def test_mistakes_in_a_whole_file_are_refused(plan, easy_model_file, caplog):
             plan(text, "p.csv")
     with pytest.raises(RtaadError, match="speech source is 'input'"):
         plan(one_trial(""), speech={"input_channels": [1, 2]})
+    with pytest.raises(RtaadError, match="with microphones, cued talkers keep known places"):
+        plan("attend\n0", "p.csv", speech={"source": "microphones"})
     with pytest.raises(RtaadError, match="first on the left"):
         keys = "kind = 'calibration'\nattend = 0\nseconds = 20\nazimuths_deg = [-60, 60]"
         plan(one_trial(keys), training={"decoder": "alpha"})
