@@ -18,6 +18,7 @@ import numpy as np
 import rtaad
 from rtaad.evaluation.statistics import calibration_error, reliability
 
+DRAWS = 4  # of the rival and the offsets, for each listener
 SETTLE_S, TURN_S, LAPSE_S, JUMP_MS = 60, 40, (60, 130), 150
 
 
@@ -115,7 +116,7 @@ def main():
         if sum(trial.duration_s for trial in held_out) < SETTLE_S + TURN_S:
             continue
         model = rtaad.train([trial.cut(0, 0.6 * trial.duration_s) for trial in trials])
-        for name, (trial, truth) in worlds(held_out, random).items():
+        for name, (trial, truth) in (each for _ in range(DRAWS) for each in worlds(held_out, random).items()):
             if name in ("start", "jump", "lapse"):
                 for what, seconds in waits(name, rtaad.decode(model, trial)):
                     times[what].append(seconds)
@@ -123,7 +124,9 @@ def main():
             for plain in (False, True):
                 late = [d for d in rtaad.decode(model, trial, assume_as_trained=plain) if d.time > SETTLE_S]
                 rows[name, plain].append(figures(late, truth[[int(d.time * trial.fs) for d in late]]))
-    print(f"{len(times['let go'])} listeners; each half: % right, benefit, % harm, calibration error")
+    print(
+        f"{len(times['let go']) // DRAWS} listeners; each half: % right, benefit, % harm, calibration error"
+    )
     print(f"{'':22}{'tracked':>26}{'assume_as_trained':>26}")
     for name in dict.fromkeys(name for name, _ in rows):
         line = f"{name:22}"
@@ -133,7 +136,9 @@ def main():
             line += "".join(f"{value:6.1f}" for value in np.mean(values, axis=0)) + f"{error:8.3f}"
         print(line)
     for what, seconds in times.items():
-        print(f"{what}: median {np.median(seconds):.0f} s, from {min(seconds):.0f} to {max(seconds):.0f}")
+        print(
+            f"{what}: median {np.median(seconds):.0f} s, {np.mean(np.less(seconds, 60)):.0%} within a minute"
+        )
 
 
 if __name__ == "__main__":
