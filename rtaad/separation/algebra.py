@@ -23,6 +23,11 @@ def adjoint(matrices: Spectra) -> Spectra:
     return matrices.conj().transpose(1, 0, 2)
 
 
+def unit(spectra: Spectra) -> Spectra:
+    """The phases alone."""
+    return spectra / (np.abs(spectra) + 1e-30)
+
+
 def mean_diagonal(matrices: Spectra) -> NDArray[np.float64]:
     """The mean power at each frequency."""
     return np.asarray(np.trace(matrices).real / len(matrices))

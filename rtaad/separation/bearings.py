@@ -4,11 +4,11 @@ import numpy as np
 from scipy import fft, signal
 
 from rtaad.arrays import Floats, Ints
-from rtaad.separation.algebra import Singles, Spectra
+from rtaad.separation.algebra import Singles, unit
 from rtaad.separation.array import MicrophoneArray
 from rtaad.separation.timing import Timing
 
-BAND_HZ = (250.0, 5500.0)
+_BAND_HZ = (250.0, 5500.0)
 _RISE = 3.0  # in power, over the sound that is dying away
 _DECAY = 0.8  # of that sound's power, from one short frame to the next
 _LOADING = 0.1
@@ -27,7 +27,7 @@ class Bearings:
         self._channels, self._step = channels, timing.tick // 8
         self._window = signal.get_window("hann", 2 * self._step).astype(np.float32)
         hz = np.fft.rfftfreq(2 * self._step, 1 / timing.fs)
-        self._band = slice(*np.searchsorted(hz, (BAND_HZ[0], min(BAND_HZ[1], 0.45 * timing.fs))))
+        self._band = slice(*np.searchsorted(hz, (_BAND_HZ[0], min(_BAND_HZ[1], 0.45 * timing.fs))))
         models = [response(array.azimuths_deg, hz[self._band]) for response in array.responses]
         phases = unit(np.concatenate(models)[:, channels]).T
         # Echoes come from all sides. Whitening against them leaves what sets a direction apart.
@@ -70,16 +70,3 @@ class Bearings:
             onsets[:, t] = now > _RISE * self._fading
             self._fading = np.maximum(now, _DECAY * self._fading + 1e-30)
         return onsets
-
-
-def unit(spectra: Spectra) -> Spectra:
-    """The phases alone."""
-    return spectra / (np.abs(spectra) + 1e-30)
-
-
-def arrival_times(array: MicrophoneArray) -> Floats:
-    """Directions x microphones, in seconds after the first microphone."""
-    hz, lags_s = np.arange(250.0, 4000.0, 50.0), np.arange(-0.004, 0.004, 5e-6)
-    phases = unit(array.responses[0](array.azimuths_deg, hz))
-    correlations = (phases * phases[:, :1].conj()) @ np.exp(2j * np.pi * hz[:, None] * lags_s)
-    return np.asarray(lags_s[correlations.real.argmax(axis=2)])

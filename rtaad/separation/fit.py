@@ -4,6 +4,7 @@ import numpy as np
 from scipy import fft, signal
 
 from rtaad.separation.algebra import Singles, Spectra, inverse, loaded, mean_diagonal, product
+from rtaad.separation.iva import Demixer
 from rtaad.separation.timing import Timing
 
 _TAPS = 1536  # at 16 kHz
@@ -36,30 +37,34 @@ class Fitter:
         """Forget the last answers, as the talkers or the microphones are now others."""
         self._last.clear()
 
-    def fit(
-        self, talker: int, covariance: Spectra, demixing: Spectra, mixing: Spectra, ears: list[int]
-    ) -> Singles:
-        """Ears x channels x taps, from one talker's `demixing` and `mixing`, each channels x bins."""
-        # The talker's part of the covariance, shrunk where outputs overlap so that what is left stays positive.
-        overlap = (mixing.conj() * product(inverse(covariance), mixing[:, None])[:, 0]).real.sum(axis=0)
-        cost = covariance - (1 - _DISTORTION) / np.maximum(overlap, 1) * mixing[:, None] * mixing.conj()
+    def fit(self, demixer: Demixer, ears: list[int]) -> Singles:
+        """Talkers x ears x channels x taps, where `ears` are two of the demixer's channels."""
+        mixing, demixing = demixer.mixing, demixer.demixing
+        # Each talker's part of the covariance, shrunk where outputs overlap so that what is left stays positive.
+        overlap = (mixing.conj() * product(inverse(demixer.covariance), mixing)).real.sum(axis=0)
+        parts = mixing * np.sqrt((1 - _DISTORTION) / np.maximum(overlap, 1))
+        for talker in range(mixing.shape[1]):
+            cost = demixer.covariance - parts[:, None, talker] * parts[:, talker].conj()
+            target = demixing[:, None, talker].conj() * (mixing[ears, talker] * self._late)
+            self._last[talker] = self._nearest(cost, target.astype(np.complex64), self._last.get(talker))
+        taps = np.array(list(self._last.values())).transpose(0, 2, 1, 3)
+        if self._half:
+            taps = fft.irfft(fft.rfft(taps, self._size) * self._low_pass, self._timing.frame)
+        return taps[..., : self.taps]
+
+    def _nearest(self, cost: Spectra, target: Spectra, guess: Singles | None) -> Singles:
         level = np.convolve(mean_diagonal(cost), np.ones(33), "same")
         cost = loaded(cost * (1 / level), 1e-5).conj().astype(np.complex64)
-        target = (demixing.conj()[:, None] * (mixing[ears] * self._late)).astype(np.complex64)
         wanted = fft.irfft(product(cost, target))[..., : self._taps]
         # The normal equations are block Toeplitz, so a transform of twice the taps multiplies by them.
         lags = fft.irfft(cost)
         lags = np.concatenate([lags[..., : self._taps], lags[..., -self._taps :]], axis=2)
         away = np.abs(np.fft.fftfreq(2 * self._taps, 0.5 / self._taps))
         smooth = fft.rfft(lags * np.maximum(1 - away / _SMOOTH_TAPS, 0).astype(np.float32))
-        guess = self._last.get(talker, np.zeros_like(wanted))
-        taps = _solve(fft.rfft(lags), inverse(loaded(smooth, 1e-5)).astype(np.complex64), wanted, guess)
-        self._last[talker] = taps
-        if self._half:
-            taps = fft.irfft(fft.rfft(taps, self._size) * self._low_pass, self._timing.frame)[
-                ..., : self.taps
-            ]
-        return taps.transpose(1, 0, 2)
+        preconditioner = inverse(loaded(smooth, 1e-5)).astype(np.complex64)
+        return _solve(
+            fft.rfft(lags), preconditioner, wanted, np.zeros_like(wanted) if guess is None else guess
+        )
 
 
 def _solve(matrix: Spectra, preconditioner: Spectra, wanted: Singles, guess: Singles) -> Singles:

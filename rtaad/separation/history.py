@@ -7,7 +7,7 @@ from rtaad.dsp.jit import kernel
 from rtaad.separation.algebra import Singles, Spectra
 
 MAX_FRAMES = 192
-MAX_AGE_FRAMES = 480
+MAX_AGE_TICKS = 480
 
 
 class History:
@@ -21,14 +21,17 @@ class History:
         self._frames = np.zeros((bins, microphones, 2, MAX_FRAMES), np.float32)
         self._ticks = np.zeros(MAX_FRAMES, np.int64)
         self._owners = np.zeros(MAX_FRAMES, np.int64)
-        self.count = 0
+        self.count = self._now = 0
 
-    def add(self, spectra: Spectra, tick: int) -> None:
-        """Keep one frame, microphones x bins."""
+    def add(self, spectra: Spectra | None) -> None:
+        """Keep one frame, microphones x bins, or let a tick pass without one."""
+        self._now = tick = self._now + 1
+        if spectra is None:
+            return
         place = self.count
         if place == MAX_FRAMES:
             place = int(self._ticks.argmin())
-            if tick - self._ticks[place] < MAX_AGE_FRAMES:
+            if tick - self._ticks[place] < MAX_AGE_TICKS:
                 plenty = self._owners == np.bincount(self._owners).argmax()
                 place = int(np.where(plenty, self._ticks, tick).argmin())
         self._frames[:, :, 0, place], self._frames[:, :, 1, place] = spectra.real.T, spectra.imag.T
@@ -39,9 +42,9 @@ class History:
         """Name the loudest talker of each frame."""
         self._owners[: self.count] = owners
 
-    def forget_before(self, tick: int) -> None:
-        """Drop the frames that no longer describe the scene."""
-        kept = np.flatnonzero(self._ticks[: self.count] >= tick)
+    def keep_last(self, ticks: int) -> None:
+        """Drop the older frames, which no longer describe the scene."""
+        kept = np.flatnonzero(self._ticks[: self.count] > self._now - ticks)
         self.count = len(kept)
         for values in (self._frames, self._ticks, self._owners):
             values[..., : self.count] = values[..., kept]

@@ -11,14 +11,15 @@ from rtaad.arrays import Samples
 from rtaad.errors import RtaadError
 from rtaad.separation.algebra import Singles
 from rtaad.separation.array import MicrophoneArray
-from rtaad.separation.bearings import Bearings, arrival_times
+from rtaad.separation.bearings import Bearings
+from rtaad.separation.compass import Compass
 from rtaad.separation.design import Designer
 from rtaad.separation.health import RECOVERY_TICKS, Health, cleaned
 from rtaad.separation.history import History
 from rtaad.separation.notes import changes
 from rtaad.separation.roster import Roster
 from rtaad.separation.solution import Solution, Status
-from rtaad.separation.timing import TICKS_IN_FRAME, Timing
+from rtaad.separation.timing import TICK_S, TICKS_IN_FRAME, Timing
 
 MIN_TALKERS, MAX_TALKERS = 2, 4
 LISTENING = "still listening for the talkers"
@@ -61,13 +62,14 @@ class Learner:
         self._sound = np.zeros((count, self._timing.frame), np.float32)
         self._window = signal.get_window("cosine", self._timing.frame).astype(np.float32)
         self._waiting = np.empty((count, self.tick_frames), np.float32)
-        self._filled = self._ticks = self._whole_from = 0
-        arrivals_s = arrival_times(array)
+        self._filled = self._ticks = 0
+        compass = Compass(array)
         self._health, self._history = Health(count), History(count, len(self._timing.hz))
         self._channels = np.arange(count)
         self._bearings = Bearings(array, self._channels, self._timing)
-        self._roster = Roster(array.azimuths_deg, arrivals_s, self.slots, azimuths_deg)
-        self._designer = Designer(array, self._timing, self._history, arrivals_s, self.slots, azimuths_deg)
+        self._roster = Roster(compass, self.slots, azimuths_deg)
+        used = np.arange(self.slots) < (MIN_TALKERS if azimuths_deg is None else self.slots)
+        self._designer = Designer(array, self._timing, self._history, compass, used)
         self.solution = Solution(self._status(LISTENING), self._designer.filters)
 
     def push(self, microphones: Samples) -> list[Solution]:
@@ -99,32 +101,43 @@ class Learner:
         self._ticks += 1
         sound = cleaned(raw)
         self._sound = np.hstack([self._sound[:, self.tick_frames :], sound])
+        audible = sound.any() and self._ticks >= TICKS_IN_FRAME - 1
+        self._history.add(
+            fft.rfft(self._sound * self._window)[:, : len(self._timing.hz)] if audible else None
+        )
         self._health.step(raw, sound)
         self._choose_channels()
         turn = None
         if len(self._channels) >= MIN_TALKERS:
             turn = self._roster.step(self._bearings.votes(self._sound), self._bearings.model)
         if turn is not None:
-            self._history.forget_before(self._ticks - turn[1] + TICKS_IN_FRAME - 1)
+            self._history.keep_last(turn.ticks_ago - TICKS_IN_FRAME + 2)
             self._designer.restart()
-        if sound.any() and self._ticks >= TICKS_IN_FRAME - 1:
-            self._history.add(fft.rfft(self._sound * self._window)[:, : len(self._timing.hz)], self._ticks)
-        reason = self._obstacle()
-        if reason:
-            self._designer.pass_through(self._channels, self._roster.places)
-        else:
-            reason = self._designer.step(self._channels, self._roster.places, self._bearings.model)
-        if reason and len(self._channels) >= MIN_TALKERS and self.solution.status.reason == LISTENING:
-            reason = LISTENING if self._ticks * self.tick_frames < _PATIENCE_S * self._timing.fs else reason
-        status = self._status(reason)
-        notes = changes(self.solution.status, status, self._array.microphones, turn[0] if turn else 0)
+        status = self._status(self._learn())
+        notes = changes(self.solution.status, status, self._array.microphones, turn.degrees if turn else 0)
         return Solution(replace(status, notes=notes), self._designer.filters)
+
+    def _learn(self) -> str:
+        """Bring the filters up to date. Returns why they pass the sound through, if they do."""
+        designer, places, model = self._designer, self._roster.places, self._bearings.model
+        if reason := self._obstacle():
+            designer.restart()
+        else:
+            designer.step(self._channels, places, model)
+            if designer.alike is not None and not self._roster.dismiss(designer.alike, model):
+                reason = "the talkers cannot be told apart"
+        if reason:
+            designer.pass_through(self._channels, places)
+        early = self.solution.status.reason == LISTENING and self._ticks * TICK_S < _PATIENCE_S
+        if not designer.separating and (not reason or (early and len(self._channels) >= MIN_TALKERS)):
+            return self.solution.status.reason
+        return reason
 
     def _choose_channels(self) -> None:
         channels = np.flatnonzero(self._health.usable(int((self._roster.places >= 0).sum())))
         if not np.array_equal(channels, self._channels):
             if not np.isin(channels, self._channels).all():  # the older frames hold its fault
-                self._history.forget_before(self._ticks - RECOVERY_TICKS + TICKS_IN_FRAME)
+                self._history.keep_last(RECOVERY_TICKS - TICKS_IN_FRAME)
             self._channels = channels
             if len(channels) >= MIN_TALKERS:
                 self._bearings = Bearings(self._array, channels, self._timing)

@@ -6,23 +6,23 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from rtaad.arrays import Flags, Floats, Ints
+from rtaad.separation.compass import Compass
 from rtaad.separation.timing import TICK_S
-from rtaad.separation.turns import TURNS_DEG, Turn, find_turn
+from rtaad.separation.turns import Turn, TurnFinder
 
 _MEMORY_S = 12.0
 _PAUSE_S = 10.0  # a talker who is silent for longer is absent
-_WIDTH = 0.07  # of a talker's votes. Distances are shares of the array's largest difference in arrival time
-_MIN_GAP = 0.19  # between two talkers
+_MIN_GAP = 0.19  # between two talkers, as `Compass` measures distance
 _MAX_STEP = 0.5  # from where a talker was, or was said to be
 _JOIN_VOTES, _JOIN_SHARE = 10.0, 0.15  # a new talker's votes, and their share of the leading talker's
 _STAY = 0.3  # of that, for a talker who is known or expected
-_MAX_ECHO_SHARE = 0.6
+_MAX_ECHO_SHARE, _ECHO_MEMORY_S = 0.6, 120.0
 _RECENT_S, _HEARING_S = 8.0, 2.0
 _SETTLED_S = 4.0
 
 
 class Roster:
-    """Follows the talkers. Directions are indices into `azimuths_deg`.
+    """Follows the talkers. Directions are the compass's places.
 
     Attributes
     ----------
@@ -34,40 +34,42 @@ class Roster:
         Whether somebody talks for whom there is no slot.
     """
 
-    def __init__(
-        self, azimuths_deg: Floats, arrivals_s: Floats, slots: int, given_deg: Sequence[float] | None
-    ) -> None:
-        self._azimuths_deg, self._given = azimuths_deg, given_deg is not None
-        # Directions that the array can hardly tell apart, such as front and back, lie close together.
-        spread = np.ptp(arrivals_s[:, None] - arrivals_s, axis=2)
-        self._distances = spread / max(spread.max() / 2, 1e-9)
-        self._near = np.exp(-0.5 * (self._distances / _WIDTH) ** 2)
+    def __init__(self, compass: Compass, slots: int, given_deg: Sequence[float] | None) -> None:
+        self._azimuths_deg, self._distances, self._near = (
+            compass.azimuths_deg,
+            compass.distances,
+            compass.near,
+        )
+        self._nearest, self._given = compass.nearest, given_deg is not None
+        self._turns = TurnFinder(compass, self._given)
         self._recent: list[Floats] = []
         self._votes: Floats = np.zeros(1)
         self._expected_deg = np.full(slots, np.nan) if given_deg is None else np.array(given_deg, float)
         self._known_s, self._silent_s = np.zeros(slots), np.zeros(slots)
         self._echoes = np.zeros(
-            len(azimuths_deg)
+            len(self._near)
         )  # the share of the leader's votes that a talker there must pass
         self.places: Ints = np.full(slots, -1)
         self.present: Flags = np.zeros(slots, bool)
-        self.crowded = False
+        self.crowded, self._waited_s = False, 0.0
 
     def step(self, votes: Floats, model: int) -> Turn | None:
         """Take a tick's votes, models x directions, and return the turn of the head that they show, if any."""
         self._recent = [votes, *self._recent[: round(_RECENT_S / TICK_S)]]
         self._votes = (1 - TICK_S / _MEMORY_S) * self._votes + votes
+        self._echoes *= 1 - TICK_S / _ECHO_MEMORY_S
         recent = np.array(self._recent)[:, model]
         settled = self._known_s >= _SETTLED_S
-        moved = self._nearest(self._azimuths_deg[self.places[settled]] - TURNS_DEG[:, None])
-        turn = find_turn(recent, self._votes[model], self._near, self.places[settled], moved, self._given)
+        turn = self._turns.find(recent, self._votes[model], self.places[settled])
         if turn is not None:
             self._follow(turn, settled)
-        self._assign(self._peaks(self._votes[model]))
         lately = self._near @ recent[: round(_HEARING_S / TICK_S)].sum(axis=0)
-        heard = lately[self.places] > _STAY * max(_JOIN_VOTES, 2 * _JOIN_SHARE * lately.max())
+        heard = lately > _STAY * max(_JOIN_VOTES, 2 * _JOIN_SHARE * lately.max())
+        peaks = self._peaks(self._votes[model])
+        self._assign(peaks)
+        self._admit({place: size for place, size in peaks.items() if size >= 1 and heard[place]})
         known = self.places >= 0
-        self._silent_s = np.where(heard | (self._known_s == 0), 0, self._silent_s + TICK_S)
+        self._silent_s = np.where(heard[self.places] | (self._known_s == 0), 0, self._silent_s + TICK_S)
         self._known_s = np.where(known, self._known_s + TICK_S, 0)
         self.present = known & (self._silent_s < _PAUSE_S - _HEARING_S)
         return turn
@@ -78,7 +80,7 @@ class Roster:
         weak, strong = sorted(self.places[slots], key=lambda place: support[place])
         if support[weak] > _MAX_ECHO_SHARE * support[strong]:
             return False
-        self._echoes[self._distances[weak] < _MIN_GAP / 2] = 2 * support[weak] / support.max()
+        self._echoes[self._distances[weak] < _MIN_GAP] = min(2 * support[weak] / support.max(), 0.9)
         return True
 
     def _follow(self, turn: Turn, settled: Flags) -> None:
@@ -89,9 +91,6 @@ class Roster:
         self._recent, self._echoes[:] = self._recent[: turn.ticks_ago], 0
         self._votes = np.sum(self._recent, axis=0)
         self._votes[:, self._nearest(self._expected_deg[settled])] += _JOIN_VOTES  # some may be pausing
-
-    def _nearest(self, degrees: Floats) -> Ints:
-        return np.asarray(np.cos(np.radians(degrees[..., None] - self._azimuths_deg)).argmax(axis=-1))
 
     def _peaks(self, votes: Floats) -> dict[int, float]:
         """Directions, strongest first, with their votes as multiples of what a new talker needs."""
@@ -110,6 +109,8 @@ class Roster:
         steps = self._distances[self._nearest(self._expected_deg[slots])][:, places] / _MAX_STEP
         # A weak peak may be an echo, so a strong one is worth a longer step.
         worth = np.where(steps < 1, 1 - steps**2 / 2, 0) * strengths / (strengths + 1)
+        if not self._given:  # who has gone must come back as surely as a newcomer
+            worth *= (self.places[slots, None] >= 0) | (strengths >= 1)
         self.places = np.full(len(self.places), -1)
         for row, column in zip(*linear_sum_assignment(worth, maximize=True), strict=True):
             if worth[row, column]:
@@ -117,8 +118,12 @@ class Roster:
         known = self.places >= 0
         off_deg = (self._azimuths_deg[self.places] - self._expected_deg + 180) % 360 - 180
         self._expected_deg += np.where(known, np.clip(off_deg, -20, 20), 0) * TICK_S / _SETTLED_S
-        newcomers = [place for place, strength in peaks.items() if strength >= 1 and place not in self.places]
-        if not self._given:
+
+    def _admit(self, peaks: dict[int, float]) -> None:
+        newcomers, known = [place for place in peaks if place not in self.places], self.places >= 0
+        self._waited_s = self._waited_s + TICK_S if newcomers else 0.0
+        # Among settled talkers, a newcomer may be the first sign of a turn of the head.
+        if not self._given and (self._waited_s > _HEARING_S or (self._known_s >= _SETTLED_S).sum() < 2):
             # An unused slot first, so that a talker who comes back finds their own.
             for slot in sorted(
                 np.flatnonzero(~known), key=lambda slot: np.isfinite(self._expected_deg[slot])

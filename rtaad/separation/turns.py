@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rtaad.arrays import Floats, Ints
+from rtaad.separation.compass import Compass
 
-TURNS_DEG = np.array([sign * size for size in range(15, 95, 5) for sign in (1, -1)])
+_TURNS_DEG = np.array([sign * size for size in range(15, 95, 5) for sign in (1, -1)])
 _USUAL_SHARE = 0.15  # of the leading direction's votes, at which a direction's votes are no surprise
-_DOUBT = 0.2  # what each vote costs, so that scattered ones never add up
+_DOUBT = 0.35  # what each new vote costs, so that scattered ones never add up
 _TURN_VOTES, _SECOND_VOTES = 8.0, 3.0
 _LONE_VOTES, _MAX_LONE_DEG = 25.0, 40
 
@@ -20,41 +21,40 @@ class Turn(NamedTuple):
     ticks_ago: int
 
 
-def find_turn(
-    recent: Floats, usual: Floats, near: Floats, places: Ints, moved: Ints, counted: bool
-) -> Turn | None:
-    """Page's test: the turn, and the moment since which moved talkers explain the votes much better.
+class TurnFinder:
+    """Page's test, for the turn and the moment since which moved talkers explain the votes much better.
 
-    Parameters
-    ----------
-    recent : ndarray, ticks x directions
-        Votes, newest first.
-    usual : ndarray, directions
-        The votes over a longer time.
-    near : ndarray, directions x directions
-        How much a vote for one counts for another.
-    places : ndarray, talkers
-    moved : ndarray, turns x talkers
-        Where each of `TURNS_DEG` would put them.
-    counted : bool
-        Whether there are known to be no other talkers.
+    `counted` says that there are known to be no other talkers.
     """
-    if len(places) < 2:
-        return None
-    since = recent.cumsum(axis=0)
-    before = np.maximum(usual - since, 0) @ near
-    steady = np.minimum(before / (_USUAL_SHARE * before.max(axis=1, keepdims=True) + 1), 1) ** 2
-    unmoved = np.maximum(near[places].max(axis=0), steady)
-    explained = near[moved].max(axis=1).T
-    # A vote for a new direction counts for the turn, and one for an abandoned direction twice against it.
-    gains = (since * (1 - unmoved)) @ explained - 2 * (since * unmoved) @ (1 - explained) ** 2
-    gains -= _DOUBT * since.sum(axis=1, keepdims=True)
-    # One talker in a new direction may be a newcomer. It takes two to show a turn.
-    second = np.sort((since @ near)[:, moved], axis=2)[..., -2]
-    sure = (gains > _TURN_VOTES) & (second > np.maximum(_SECOND_VOTES, 0.15 * gains))
-    if counted:
-        sure |= (gains > _LONE_VOTES) & (np.abs(TURNS_DEG) <= _MAX_LONE_DEG)
-    if not sure.any():
-        return None
-    ticks, turn = np.unravel_index(np.where(sure, gains, 0).argmax(), gains.shape)
-    return Turn(int(TURNS_DEG[turn]), int(ticks) + 1)
+
+    def __init__(self, compass: Compass, counted: bool) -> None:
+        self._compass, self._counted = compass, counted
+        # Moved talkers are matched loosely, most of all at the sides, where echoes and a head's size bend angles.
+        sideways = np.sin(np.radians(compass.azimuths_deg)) ** 2
+        self._loosely = compass.near ** (0.5 - 0.3 * np.outer(sideways, sideways)) ** 2
+
+    def find(self, recent: Floats, usual: Floats, places: Ints) -> Turn | None:
+        """From `recent` votes (ticks x directions, newest first), those of a longer time, and the talkers."""
+        if len(places) < 2:
+            return None
+        near, since = self._compass.near, recent.cumsum(axis=0)
+        moved = self._compass.nearest(self._compass.azimuths_deg[places] - _TURNS_DEG[:, None])
+        before = np.maximum(usual - since, 0) @ near
+        steady = np.minimum(before / (_USUAL_SHARE * before.max(axis=1, keepdims=True) + 1), 1) ** 2
+        old = since * np.maximum(near[places].max(axis=0), steady)
+        new, loosely = since - old, self._loosely[moved]
+        # A vote for a new direction counts for the turn, and one for an abandoned direction twice against it.
+        explained = loosely.max(axis=1).T
+        gains = new @ (explained - _DOUBT) - old @ (2 * (1 - explained) ** 2 + _DOUBT / 10)
+        if gains.max() <= _TURN_VOTES:
+            return None
+        # One talker in a new direction may be a newcomer. It takes two to show a turn.
+        own = loosely == explained.T[:, None]
+        second = np.sort((own * loosely) @ new.T + (own * near[moved]) @ old.T, axis=1)[:, -2].T
+        sure = (gains > _TURN_VOTES) & (second > np.maximum(_SECOND_VOTES, 0.15 * gains))
+        if self._counted:
+            sure |= (gains > _LONE_VOTES) & (np.abs(_TURNS_DEG) <= _MAX_LONE_DEG)
+        if not sure.any():
+            return None
+        ticks, turn = np.unravel_index(np.where(sure, gains, 0).argmax(), gains.shape)
+        return Turn(int(_TURNS_DEG[turn]), int(ticks) + 1)

@@ -1,0 +1,38 @@
+"""The directions in which talkers are sought, and how far apart they sound to an array."""
+
+import numpy as np
+
+from rtaad.arrays import Floats, Ints
+from rtaad.separation.algebra import unit
+from rtaad.separation.array import MicrophoneArray
+
+_WIDTH = 0.07  # of one talker's votes
+
+
+class Compass:
+    """A place is an index into `azimuths_deg`.
+
+    Attributes
+    ----------
+    azimuths_deg : ndarray, places
+    arrivals_s : ndarray, places x microphones
+        When a sound arrives, after it does at the first microphone.
+    distances : ndarray, places x places
+        How much their arrival times differ; 1 is a quarter turn. On a head, front and back lie close together.
+    near : ndarray, places x places
+        How much a vote for one counts for the other.
+    """
+
+    def __init__(self, array: MicrophoneArray) -> None:
+        self.azimuths_deg = array.azimuths_deg
+        hz, lags_s = np.arange(250.0, 4000.0, 50.0), np.arange(-0.005, 0.005, 5e-6)
+        phases = unit(array.responses[0](array.azimuths_deg, hz))
+        correlations = (phases * phases[:, :1].conj()) @ np.exp(2j * np.pi * hz[:, None] * lags_s)
+        self.arrivals_s: Floats = lags_s[correlations.real.argmax(axis=2)]
+        spread = np.ptp(self.arrivals_s[:, None] - self.arrivals_s, axis=2)
+        self.distances: Floats = spread / max(spread.max() / 2, 1e-9)
+        self.near: Floats = np.exp(-0.5 * (self.distances / _WIDTH) ** 2)
+
+    def nearest(self, degrees: Floats) -> Ints:
+        """The places of these azimuths."""
+        return np.asarray(np.cos(np.radians(degrees[..., None] - self.azimuths_deg)).argmax(axis=-1))
