@@ -6,6 +6,7 @@ from rtaad.arrays import Floats, Ints
 from rtaad.separation.algebra import unit
 from rtaad.separation.array import MicrophoneArray
 
+MIN_GAP = 0.19  # between two talkers: about 15 degrees in front of a head, and 30 at its side
 _WIDTH = 0.07  # of one talker's votes
 
 

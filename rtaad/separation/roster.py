@@ -6,13 +6,12 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from rtaad.arrays import Flags, Floats, Ints
-from rtaad.separation.compass import Compass
+from rtaad.separation.compass import MIN_GAP, Compass
 from rtaad.separation.timing import TICK_S
 from rtaad.separation.turns import Turn, TurnFinder
 
 _MEMORY_S = 12.0
 _PAUSE_S = 10.0  # a talker who is silent for longer is absent
-_MIN_GAP = 0.19  # between two talkers, as `Compass` measures distance
 _MAX_STEP = 0.5  # from where a talker was, or was said to be
 _JOIN_VOTES, _JOIN_SHARE = 10.0, 0.15  # a new talker's votes, and their share of the leading talker's
 _STAY = 0.3  # of that, for a talker who is known or expected
@@ -46,9 +45,7 @@ class Roster:
         self._votes: Floats = np.zeros(1)
         self._expected_deg = np.full(slots, np.nan) if given_deg is None else np.array(given_deg, float)
         self._known_s, self._silent_s = np.zeros(slots), np.zeros(slots)
-        self._echoes = np.zeros(
-            len(self._near)
-        )  # the share of the leader's votes that a talker there must pass
+        self._echoes = np.zeros(len(self._near))  # the share of the top votes that a talker there needs
         self.places: Ints = np.full(slots, -1)
         self.present: Flags = np.zeros(slots, bool)
         self.crowded, self._waited_s = False, 0.0
@@ -60,7 +57,10 @@ class Roster:
         self._echoes *= 1 - TICK_S / _ECHO_MEMORY_S
         recent = np.array(self._recent)[:, model]
         settled = self._known_s >= _SETTLED_S
-        turn = self._turns.find(recent, self._votes[model], self.places[settled])
+        if self._given and settled.sum() >= 2:  # the others are no newcomers either
+            settled[:] = True
+        places = np.where(self.places >= 0, self.places, self._nearest(np.nan_to_num(self._expected_deg)))
+        turn = self._turns.find(recent, self._votes[model], places[settled])
         if turn is not None:
             self._follow(turn, settled)
         lately = self._near @ recent[: round(_HEARING_S / TICK_S)].sum(axis=0)
@@ -80,17 +80,18 @@ class Roster:
         weak, strong = sorted(self.places[slots], key=lambda place: support[place])
         if support[weak] > _MAX_ECHO_SHARE * support[strong]:
             return False
-        self._echoes[self._distances[weak] < _MIN_GAP] = min(2 * support[weak] / support.max(), 0.9)
+        self._echoes[self._distances[weak] < MIN_GAP] = min(2 * support[weak] / support.max(), 0.9)
         return True
 
     def _follow(self, turn: Turn, settled: Flags) -> None:
-        self._expected_deg[settled] = self._azimuths_deg[self.places[settled]]
+        known = settled & (self.places >= 0)
+        self._expected_deg[known] = self._azimuths_deg[self.places[known]]
         self._expected_deg -= turn.degrees
         if not self._given:  # the newest talkers were the old ones in their new directions
             self._expected_deg[~settled] = np.nan
         self._recent, self._echoes[:] = self._recent[: turn.ticks_ago], 0
         self._votes = np.sum(self._recent, axis=0)
-        self._votes[:, self._nearest(self._expected_deg[settled])] += _JOIN_VOTES  # some may be pausing
+        self._votes[:, self._nearest(self._expected_deg[known])] += _JOIN_VOTES  # some may be pausing
 
     def _peaks(self, votes: Floats) -> dict[int, float]:
         """Directions, strongest first, with their votes as multiples of what a new talker needs."""
@@ -100,7 +101,7 @@ class Roster:
         while (support := self._near @ (votes * free) * free).max() > _STAY * needed:
             centre = support.argmax()
             peaks[int((votes * free * self._near[centre]).argmax())] = support[centre] / needed
-            free &= self._distances[centre] > _MIN_GAP
+            free &= self._distances[centre] > MIN_GAP
         return peaks
 
     def _assign(self, peaks: dict[int, float]) -> None:
@@ -111,24 +112,22 @@ class Roster:
         worth = np.where(steps < 1, 1 - steps**2 / 2, 0) * strengths / (strengths + 1)
         if not self._given:  # who has gone must come back as surely as a newcomer
             worth *= (self.places[slots, None] >= 0) | (strengths >= 1)
-        self.places = np.full(len(self.places), -1)
+        before, self.places = self.places, np.full(len(self.places), -1)
         for row, column in zip(*linear_sum_assignment(worth, maximize=True), strict=True):
             if worth[row, column]:
                 self.places[slots[row]] = places[column]
-        known = self.places >= 0
-        off_deg = (self._azimuths_deg[self.places] - self._expected_deg + 180) % 360 - 180
-        self._expected_deg += np.where(known, np.clip(off_deg, -20, 20), 0) * TICK_S / _SETTLED_S
+        # A talker who drifts is followed. After a leap, which may be to another sound, they are still expected back.
+        drifted = (before >= 0) & (self.places >= 0) & (self._distances[before, self.places] < MIN_GAP)
+        self._expected_deg[drifted] += (self._azimuths_deg[self.places] - self._azimuths_deg[before])[drifted]
 
     def _admit(self, peaks: dict[int, float]) -> None:
         newcomers, known = [place for place in peaks if place not in self.places], self.places >= 0
-        self._waited_s = self._waited_s + TICK_S if newcomers else 0.0
+        self._waited_s = min(max(0.0, self._waited_s + (TICK_S if newcomers else -TICK_S)), 2 * _HEARING_S)
         # Among settled talkers, a newcomer may be the first sign of a turn of the head.
-        if not self._given and (self._waited_s > _HEARING_S or (self._known_s >= _SETTLED_S).sum() < 2):
-            # An unused slot first, so that a talker who comes back finds their own.
-            for slot in sorted(
-                np.flatnonzero(~known), key=lambda slot: np.isfinite(self._expected_deg[slot])
-            ):
-                if newcomers:
-                    self.places[slot] = newcomers.pop(0)
-                    self._expected_deg[slot] = self._azimuths_deg[self.places[slot]]
+        due = self._waited_s > _HEARING_S or (self._known_s >= _SETTLED_S).sum() < 2
+        # An unused slot first, so that a talker who comes back finds their own.
+        free = sorted(np.flatnonzero(~known), key=lambda slot: np.isfinite(self._expected_deg[slot]))
+        while newcomers and free and due and not self._given:
+            slot, place, self._waited_s = free.pop(0), newcomers.pop(0), 0.0
+            self.places[slot], self._expected_deg[slot] = place, self._azimuths_deg[place]
         self.crowded = any(peaks[place] > (2 if self.crowded else 3) for place in newcomers)

@@ -5,13 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from rtaad.arrays import Floats, Ints
-from rtaad.separation.compass import Compass
+from rtaad.separation.compass import MIN_GAP, Compass
 
 _TURNS_DEG = np.array([sign * size for size in range(15, 95, 5) for sign in (1, -1)])
 _USUAL_SHARE = 0.15  # of the leading direction's votes, at which a direction's votes are no surprise
 _DOUBT = 0.35  # what each new vote costs, so that scattered ones never add up
-_TURN_VOTES, _SECOND_VOTES = 8.0, 3.0
-_LONE_VOTES, _MAX_LONE_DEG = 25.0, 40
+_TURN_VOTES, _SECOND_VOTES = 8.0, 4.0
+_LONE_VOTES, _LEAD_TICKS = 25.0, 16
+_MAX_SMALL_DEG = 40  # a larger turn needs two talkers in new directions
 
 
 class Turn(NamedTuple):
@@ -41,20 +42,28 @@ class TurnFinder:
         moved = self._compass.nearest(self._compass.azimuths_deg[places] - _TURNS_DEG[:, None])
         before = np.maximum(usual - since, 0) @ near
         steady = np.minimum(before / (_USUAL_SHARE * before.max(axis=1, keepdims=True) + 1), 1) ** 2
-        old = since * np.maximum(near[places].max(axis=0), steady)
+        old = since * np.clip(3 * near[places].max(axis=0), steady, 1)
         new, loosely = since - old, self._loosely[moved]
         # A vote for a new direction counts for the turn, and one for an abandoned direction twice against it.
         explained = loosely.max(axis=1).T
         gains = new @ (explained - _DOUBT) - old @ (2 * (1 - explained) ** 2 + _DOUBT / 10)
-        if gains.max() <= _TURN_VOTES:
-            return None
-        # One talker in a new direction may be a newcomer. It takes two to show a turn.
-        own = loosely == explained.T[:, None]
-        second = np.sort((own * loosely) @ new.T + (own * near[moved]) @ old.T, axis=1)[:, -2].T
-        sure = (gains > _TURN_VOTES) & (second > np.maximum(_SECOND_VOTES, 0.15 * gains))
-        if self._counted:
-            sure |= (gains > _LONE_VOTES) & (np.abs(_TURNS_DEG) <= _MAX_LONE_DEG)
-        if not sure.any():
-            return None
-        ticks, turn = np.unravel_index(np.where(sure, gains, 0).argmax(), gains.shape)
-        return Turn(int(_TURNS_DEG[turn]), int(ticks) + 1)
+        for turn in np.argsort(-gains.max(axis=0), kind="stable"):
+            last = int(gains[:, turn].argmax())
+            gain, small = gains[last, turn], abs(_TURNS_DEG[turn]) <= _MAX_SMALL_DEG
+            if gain <= max(_TURN_VOTES, 0.8 * gains.max()):
+                break
+            # A talker who lands where another was may be that other, or an echo, so counts for little.
+            speaking = small & (
+                near[places] @ recent[last + 1 :][:_LEAD_TICKS].sum(axis=0) > _SECOND_VOTES / 2
+            )
+            own = loosely[turn] == explained[:, turn]
+            support = (own * loosely[turn]) @ new[last] + 0.4 * speaking * (
+                (own * near[moved[turn]]) @ old[last]
+            )
+            first = support.argmax()
+            others = support[self._compass.distances[moved[turn, first], moved[turn]] > MIN_GAP]
+            # One talker in a new direction may be a newcomer, unless there are none and that talker was speaking.
+            alone = self._counted and speaking[first] and gain > _LONE_VOTES
+            if alone or others.max(initial=0) > max(_SECOND_VOTES, 0.15 * gain):
+                return Turn(int(_TURNS_DEG[turn]), last + 1)
+        return None
