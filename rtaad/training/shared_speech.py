@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import convolve1d
 
 from rtaad.arrays import Flags, Floats, Ints, Samples
 from rtaad.dsp.filters import SosFilter, band_pass
@@ -17,7 +18,10 @@ _SAME_ABOVE = 0.85  # correlation; unrelated speech has a standard deviation nea
 _SILENT_BELOW = 0.3  # a stretch's level, where the whole track's is near 0.7
 _MAX_KURTOSIS = 2.2  # above it, a probe is a few sounds amid silence, which match by luck
 _PROBE = _PROBE_S * _RATE_HZ
-_BATCH = 4096  # stretches compared at once
+_COARSE = 4
+_SMOOTHING = np.hanning(2 * _COARSE + 3)  # keeps what the coarse rate can hold
+_ALIKE_ABOVE = 0.65  # there, where a repeat may lie half a sample off
+_BATCH = 1024  # stretches compared at once
 _MAX_MATCHES = 32  # of one probe in one batch, which only a periodic envelope reaches
 
 
@@ -101,23 +105,43 @@ def _rhythm(envelope: Samples, fs: float, count: int) -> Floats:
 
 
 def _matches(tracks: Samples, starts: Ints) -> Iterator[tuple[Ints, Ints, Ints, Ints]]:
-    """Batches of a probe's talker and start, with those of a stretch that is like it."""
+    """Batches of a probe's talker and start, with those of a stretch that is like it.
+
+    All pairs are compared at a quarter of the rate, which takes a sixteenth of the work, and the few that
+    look alike there are compared in full.
+    """
     if not len(starts):
         return
     stretches = sliding_window_view(tracks, _PROBE, axis=1)
     probes = _unit_length(stretches[:, starts].reshape(-1, _PROBE))
-    probes[_PROBE * np.sum(probes**4, axis=1) > _MAX_KURTOSIS] = 0
-    for other, own in enumerate(stretches):
+    slow = sliding_window_view(convolve1d(tracks, _SMOOTHING, axis=1), _PROBE, axis=1)[:, :, ::_COARSE]
+    coarse_probes = _unit_length(slow[:, starts].reshape(len(probes), -1), 0.0)
+    coarse_probes[~probes.any(axis=1) | (_PROBE * np.sum(probes**4, axis=1) > _MAX_KURTOSIS)] = 0
+    for other, own in enumerate(slow[:, ::_COARSE]):
         for first in range(0, len(own), _BATCH):
-            likeness = probes @ _unit_length(own[first : first + _BATCH]).T
-            rows = np.flatnonzero(likeness.max(axis=1) > _SAME_ABOVE)
-            alike = likeness[rows] > _SAME_ABOVE
-            alike[:, 1:] &= ~alike[:, :-1]  # one match for each peak
-            row, place = np.nonzero(alike & (alike.cumsum(axis=1) <= _MAX_MATCHES))
-            talker, probe = np.divmod(rows[row], len(starts))
-            yield talker, starts[probe], np.full(len(row), other), first + place
+            row, step = _peaks(coarse_probes @ _unit_length(own[first : first + _BATCH], 0.0).T)
+            near = (first + step[:, None]) * _COARSE + np.arange(1 - _COARSE, _COARSE)
+            near = near.clip(0, stretches.shape[1] - 1)
+            likeness = np.einsum("mnt,mt->mn", _unit_length(stretches[other, near]), probes[row])
+            same = likeness.max(axis=1) > _SAME_ABOVE
+            talker, probe = np.divmod(row[same], len(starts))
+            yield talker, starts[probe], np.full(len(probe), other), near[same, likeness[same].argmax(axis=1)]
 
 
-def _unit_length(stretches: Samples) -> Samples:
-    lengths = np.linalg.norm(stretches, axis=1, keepdims=True)
-    return np.asarray(stretches / np.where(lengths > _SILENT_BELOW * _PROBE**0.5, lengths, np.inf))
+def _peaks(likeness: Samples) -> tuple[Ints, Ints]:
+    """The rows and columns of the high peaks along each row, no more than the highest few of any."""
+    row, column = np.divmod(np.flatnonzero(likeness > _ALIKE_ABOVE), likeness.shape[1])
+    height = likeness[row, column]
+    before, after = (likeness[row, (column + step).clip(0, likeness.shape[1] - 1)] for step in (-1, 1))
+    order = np.lexsort((-height, row))
+    order = order[((height >= before) & (height >= after))[order]]
+    row, column = row[order], column[order]
+    few = np.arange(len(row)) - np.searchsorted(row, row) < _MAX_MATCHES
+    return row[few], column[few]
+
+
+def _unit_length(stretches: Samples, silent_below: float = _SILENT_BELOW) -> Samples:
+    lengths = np.sqrt(np.einsum("...t,...t->...", stretches, stretches))[..., None]
+    return np.asarray(
+        stretches / np.where(lengths > silent_below * stretches.shape[-1] ** 0.5, lengths, np.inf)
+    )

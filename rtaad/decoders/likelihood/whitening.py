@@ -14,6 +14,7 @@ _SHARED_RIDGE = 0.05  # at the first lag; it grows in step with the lag
 _SHARED_RIDGE_S = 150.0  # of data; with less, the ridge grows
 _SHRINKAGE = 0.03
 _CALM_BELOW = 1.5  # times the median power; louder stretches are scaled down to it
+_MAX_ROWS = 10_000  # for the principal axes
 _LEVEL_MEMORY_S = 30.0
 
 
@@ -33,32 +34,38 @@ def fit_whitening(data: TrainingSet, max_dimensions: int, past_s: float, *, acro
     that leaves is then predicted from the past of all components. That takes thousands of weights, which
     flatter the data that they were fitted on, so each fold is whitened as new data would be.
     """
-    labelled = data.attended >= 0
-    calm = data.eeg * np.sqrt(data.weight * calmness(data))[:, None]
-    axes = principal_axes(calm[labelled].T @ calm[labelled], max_dimensions)
-    components, lags = calm @ axes, data.pipeline.samples(past_s) + 1
-    grams = {fold: lagged_gram(components, data.spans_in(fold), lags) for fold in data.folds}
+    labelled, lags = data.attended >= 0, data.pipeline.samples(past_s) + 1
+    rows = np.flatnonzero(labelled)[:: labelled.sum() // _MAX_ROWS + 1]
+    sample = data.eeg[rows]
+    sample *= np.sqrt(data.weight[rows] * _calmness(np.einsum("tc,tc->t", sample, sample), slice(None)))[
+        :, None
+    ]
+    axes = principal_axes(sample.T @ sample, max_dimensions)
+    components = data.eeg @ axes
+    steps = np.diff(components, axis=0, prepend=components[:1])
+    power = np.convolve(np.einsum("tc,tc->t", steps, steps), np.hanning(data.pipeline.samples(1.0)), "same")
+    calm = components * np.sqrt(data.weight * _calmness(power, labelled))[:, None]
+    grams = {fold: lagged_gram(calm, data.spans_in(fold), lags) for fold in data.folds}
     total, samples = np.sum(list(grams.values()), axis=0), float(data.weight[labelled].sum())
     ridge = _SHARED_RIDGE * max(1.0, _SHARED_RIDGE_S * data.pipeline.rate_hz / samples) if across else None
 
     def whitening(gram: Floats) -> Floats:
         mean = gram * (np.trace(total) / (np.trace(gram) or 1.0) / samples)
-        return np.ascontiguousarray(axes @ _prediction_error(mean, lags, ridge))
+        return _prediction_error(mean, lags, ridge)
 
     whole = whitening(total)
     without_fold = {fold: whitening(total - own) if across else whole for fold, own in grams.items()}
-    residual = np.zeros((len(data.eeg), axes.shape[1]))
+    residual = np.zeros_like(components)
     for span in data.spans:
-        filtered = apply_filter(data.eeg[span.start - lags : span.stop], without_fold[span.fold])
+        filtered = apply_filter(components[span.start - lags : span.stop], without_fold[span.fold])
         residual[span.start : span.stop] = filtered[lags:]
-    return Whitened(whole, without_fold, residual, level(data, residual))
+    on_channels = {fold: axes @ own for fold, own in without_fold.items()}
+    return Whitened(axes @ whole, on_channels, residual, level(data, residual))
 
 
-def calmness(data: TrainingSet) -> Floats:
-    """For each sample, from 0 to 1: a smooth weight that keeps artefacts from ruling a covariance."""
-    steps = np.diff(data.eeg, axis=0, prepend=data.eeg[:1])
-    power = np.convolve(np.einsum("tc,tc->t", steps, steps), np.hanning(data.pipeline.samples(1.0)), "same")
-    return np.minimum(1, _CALM_BELOW * np.median(power[data.attended >= 0]) / np.maximum(power, 1e-300))
+def _calmness(power: Floats, counted: Flags | slice) -> Floats:
+    """For each sample, from 0 to 1: a weight that keeps artefacts from ruling a covariance."""
+    return np.minimum(1, _CALM_BELOW * np.median(power[counted]) / np.maximum(power, 1e-100))
 
 
 def _prediction_error(gram: Floats, lags: int, shared_ridge: float | None) -> Floats:
