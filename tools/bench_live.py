@@ -1,6 +1,6 @@
 """The live service's latency, CPU, memory and start-up, on a simulated stream of 64 channels at 2048 Hz.
 
-python tools/bench_live.py [latency] [acquire] [startup]
+python tools/bench_live.py [latency] [acquire] [flood] [startup]
 """
 
 import argparse
@@ -24,6 +24,7 @@ from rtaad.lsl.loopback import LOOPBACK_CONFIG
 FS, CHANNELS, CHUNK, WINDOW_S, HOP_S = 2048, 64, 32, 10.0, 0.125
 HOP = int(HOP_S * FS)
 SETTLING_S = 14
+OURS = ("rtaad", "flooded")
 
 
 def bare(address):
@@ -56,25 +57,48 @@ def mne_lsl(_):
         stream.get_data(HOP_S)
 
 
+def flooder(address):
+    """Send commands as fast as they are taken, with no regard for the answers."""
+    client = zmq.Context().socket(zmq.DEALER)
+    client.connect(address)
+    while True:
+        client.send(b'{"command": "set", "min_gain_db": -6}')
+        while client.poll(0):
+            client.recv()
+
+
+def free_address():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return f"tcp://127.0.0.1:{probe.getsockname()[1]}"
+
+
+@contextmanager
+def running(*arguments):
+    process = psutil.Popen(
+        [sys.executable, *map(str, arguments)], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    )
+    try:
+        yield process
+    finally:
+        process.kill()
+        process.wait()
+
+
 @contextmanager
 def started(name, model):
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        address = f"tcp://127.0.0.1:{probe.getsockname()[1]}"
+    address, control = free_address(), free_address()
     command = [__file__, "--child", name, address]
-    if name == "rtaad":
-        flags = ["--eeg", "to-rtaad", "--window", WINDOW_S, "--hop", HOP_S, "--publish", address]
-        command = ["-m", "rtaad", "run", "--model", model, *flags]
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    with zmq.Context.instance().socket(zmq.SUB) as subscriber:
+    if name in OURS:
+        flags = ["--eeg", f"to-{name}", "--speech", f"speech-{name}", "--window", WINDOW_S, "--hop", HOP_S]
+        command = ["-m", "rtaad", "run", "--model", model, "--publish", address, *flags]
+    with zmq.Context.instance().socket(zmq.SUB) as subscriber, ExitStack() as stack:
         subscriber.setsockopt(zmq.RECONNECT_IVL, 10)
         subscriber.subscribe(b"")
         subscriber.connect(address)
-        process = psutil.Popen([sys.executable, *map(str, command)], **quiet)
-        try:
-            yield process, subscriber
-        finally:
-            process.kill()
-            process.wait()
+        if name == "flooded":
+            command += ["--control", control]
+            stack.enter_context(running(__file__, "--child", "flooder", control))
+        yield stack.enter_context(running(*command)), subscriber
 
 
 class Receiver:
@@ -87,7 +111,7 @@ class Receiver:
         self._eeg, self._envelopes = trial.eeg.astype(np.float32), trial.envelopes.astype(np.float32)
         described = {"labels": tuple(trial.channels), "channel_types": CHANNELS * ("eeg",)}
         self._amplifier = Outlet(StreamHeader(f"to-{name}", "EEG", CHANNELS, FS, **described))
-        self._speech = Outlet(StreamHeader("speech", "Envelope", 2, FS)) if name == "rtaad" else None
+        self._speech = Outlet(StreamHeader(f"speech-{name}", "Envelope", 2, FS)) if name in OURS else None
         self._process, self._subscriber = stack.enter_context(started(name, model))
         self._pushed_at, self._cpu_before_s = [], None
         self.latencies_ms = []
@@ -140,15 +164,19 @@ def listener(fs):
     return SimulatedListener(float(fs), numbered_labels(CHANNELS), EASY)
 
 
-def latency(model, seconds):
-    names, results = ("rtaad", "bare"), []
+def latency(model, seconds, names=("rtaad", "bare")):
+    results = []
     for name, receiver in zip(names, side_by_side(names, model, seconds), strict=True):
         results.append(np.percentile(receiver.latencies_ms, [50, 99]))
         print(
             "{}: median {:.2f} ms, 99th percentile {:.2f} ms,".format(name, *results[-1]),
             f"of {len(receiver.latencies_ms)} decisions",
         )
-    print("latency: {:.1f} and {:.1f} times the bare loop's".format(*results[0] / results[1]))
+    print("latency: {:.1f} and {:.1f} times that of".format(*results[0] / results[1]), names[1])
+
+
+def flood(model, seconds):
+    latency(model, seconds, ("flooded", "rtaad"))
 
 
 def acquire(model, seconds):
@@ -173,14 +201,14 @@ def startup(model, seconds):
 
 
 def main():
-    parts = {part.__name__: part for part in (latency, acquire, startup)}
+    parts = {part.__name__: part for part in (latency, acquire, flood, startup)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("parts", nargs="*", help="all of them by default")
     parser.add_argument("--seconds", type=float, default=300, help="measured, for each comparison")
     parser.add_argument("--child", nargs=2, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if arguments.child:
-        {"bare": bare, "mne_lsl": mne_lsl}[arguments.child[0]](arguments.child[1])
+        {"bare": bare, "mne_lsl": mne_lsl, "flooder": flooder}[arguments.child[0]](arguments.child[1])
     with tempfile.TemporaryDirectory() as folder:
         import rtaad
 

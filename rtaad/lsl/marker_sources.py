@@ -104,7 +104,8 @@ def _cost(header: StreamHeader, chunk: Chunk) -> float:
     """In values to be parsed. A trigger line, which repeats its code, costs only where it changes."""
     values = chunk.values
     if header.format == "string":
-        return values.size + sum(map(len, values.flat)) / _CHARACTERS_PER_VALUE
+        lengths = np.fromiter(map(len, values.flat), np.int64)  # some apps send "" with each sample of EEG
+        return float(np.count_nonzero(lengths) + (lengths.sum() + values.size) / _CHARACTERS_PER_VALUE)
     if not header.rate_hz:
         return values.size
     return float(np.count_nonzero(values[1:] != values[:-1])) + values.size / 100

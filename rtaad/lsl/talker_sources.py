@@ -63,6 +63,10 @@ class TalkerSources(Watcher):
         else:
             self._take_first(single)
 
+    def _expect(self, count: int) -> None:
+        self._keys = [""] * count
+        self.sources = tuple(_Expected() for _ in range(count))
+
     def _listed_slot(self, sighting: Sighting) -> int | None:
         header, info = sighting
         if self._speech.talkers and header.uid not in self._labels:
@@ -77,8 +81,7 @@ class TalkerSources(Watcher):
     def _take_listed(self, single: list[Sighting]) -> None:
         slots = [self._listed_slot(sighting) for sighting in single]
         if not self.sources:
-            self._keys = [""] * len(self._speech.talkers)
-            self.sources = tuple(_Expected() for _ in self._keys)
+            self._expect(len(self._speech.talkers))
         for (header, _), slot in zip(single, slots, strict=True):
             if slot is not None and not self._keys[slot]:
                 if slots.count(slot) == 1:
@@ -100,7 +103,9 @@ class TalkerSources(Watcher):
             )
         else:
             self._hosts = {header.hostname for header in headers}
-            self._add(single)
+            self._expect(min(len(headers), limits.MAX_TALKERS))
+            for slot in range(len(self.sources)):
+                self._follow(headers[slot], single, slot)
 
     def _take_joiners(self, single: list[Sighting]) -> None:
         if not self._speech.count and all(

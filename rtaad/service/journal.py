@@ -50,7 +50,7 @@ class Journal:
         self._time = time
         if isinstance(step, Receive) and isinstance(subject, StreamHeader):
             stream, stop = self.file.place(subject)
-            step = replace(step, stream=stream, stop=stop)
+            step = self._joined(replace(step, stream=stream, stop=stop))
         elif isinstance(step, Configure | Name):
             self._in_force[type(step)] = step, None
         elif isinstance(subject, LoadedModel):
@@ -61,6 +61,18 @@ class Journal:
             step = Use(self._models)
             self._models += 1
         self._steps.append(step)
+
+    def _joined(self, step: Receive) -> Receive:
+        """With the stream's samples just before, if nothing was decided in between. Chunking changes nothing."""
+        for index in reversed(range(len(self._steps))):
+            if not isinstance(earlier := self._steps[index], Receive):
+                break
+            if earlier.part == step.part:
+                if (earlier.stream, earlier.stop) != (step.stream, step.stop - step.rows):
+                    break
+                del self._steps[index]
+                return replace(step, rows=earlier.rows + step.rows)
+        return step
 
     def flush(self, sync: bool) -> None:
         if self._steps:  # last, so that a cut file holds no step without its samples

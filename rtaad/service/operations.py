@@ -18,8 +18,8 @@ from rtaad.service.driver import Driver
 from rtaad.service.file_hashes import hashed
 from rtaad.service.mailbox import Mailbox
 from rtaad.service.observer import LoadedModel, Status
-from rtaad.service.session import warm_up
 from rtaad.service.talker_feed import TalkerFeed
+from rtaad.service.warm_up import warm_up
 from rtaad.settings.config import Config
 from rtaad.settings.decoding import DecodingSettings
 from rtaad.settings.speech import SpeechSettings

@@ -35,13 +35,12 @@ from rtaad.service.observer import LoadedModel, Observer, Status
 from rtaad.service.operations import Operations
 from rtaad.service.recorder import Recorder
 from rtaad.service.refits import Refits
-from rtaad.service.session import warm_up
 from rtaad.service.talker_feed import TalkerFeed
+from rtaad.service.warm_up import example_model, warm_up
 from rtaad.settings.config import Config
 from rtaad.streams.stream import Chunk, Source, StreamHeader
 
 _TICK_S, _COMMANDED_TICK_S = 0.15, 0.03  # the longest that a command waits
-_COMMON_CAP = ("Fz", "FC1", "FC2", "Cz", "C3", "C4", "T7", "T8", "Pz", "P3", "P4", "Oz")
 Paths = Iterable[str | os.PathLike[str]]
 
 
@@ -71,7 +70,7 @@ class Service:
         self._trained = model if isinstance(model, Model) else None
         self._model_files = tuple(hashed(file, "model") for file in model_files)
         model_for = None if isinstance(model, Model) else model
-        self._example = model_for(_COMMON_CAP, 64.0) if model_for else self._trained
+        self._example = example_model(model_for) if model_for else self._trained
         self._outputs: list[Output] = []
         self._observers: list[Observer] = []
         self._refitter = ThreadPoolExecutor(1, "rtaad-refit")
@@ -156,7 +155,9 @@ class Service:
     ) -> None:
         """Decode until `stop` is set. Envelopes come from `speech`, and all else from `inputs`, or else LSL."""
         config, driver = self._config, self._driver
-        self._observers += dict.fromkeys([*observers, *filter(None, [self.recorder])])
+        self._observers += observers
+        if self.recorder is not None and self.recorder not in observers:
+            self._observers.append(self.recorder)
         self.recorder = next((each for each in self._observers if isinstance(each, Recorder)), None)
         streams = inputs or LslInputs(self.discovery, config, self._trained, self._stack)
 

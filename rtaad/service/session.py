@@ -10,31 +10,10 @@ from rtaad.arrays import Floats
 from rtaad.decision import Decision
 from rtaad.dsp.align import Aligner
 from rtaad.engine.core import Engine
-from rtaad.engine.offline import engine_settings
 from rtaad.errors import RtaadError
-from rtaad.model.model import Model
 from rtaad.recordings.provenance_steps import Connect
-from rtaad.settings.config import Config
 from rtaad.streams.amplifiers import EegLayout
 from rtaad.streams.stream import Chunk
-
-
-def warm_up(model: Model, config: Config) -> None:
-    """Compile or load every kernel now, so that none stalls the first live samples."""
-    count = int(2 * model.fs)
-    random = np.random.default_rng(0)
-    aligner = Aligner(model.fs, len(model.channels))
-    aligner.eeg.push(np.arange(count) / model.fs, random.normal(size=(count, aligner.eeg.width)), final=True)
-    eeg, _ = aligner.take(count)
-    for trained in model.decoders:
-        eeg[:, trained.profile.used] *= np.maximum(trained.profile.level_uv, 1)
-    talkers = config.speech.count or model.talkers
-    settings = engine_settings(config)
-    settings.update(window=0.5, hop=0.5, bad_channels=())
-    for smoothing in ("hmm", "none"):  # a command may change it
-        settings["smoothing"] = smoothing
-        engine = Engine(model, **settings)
-        engine.push(eeg, random.random((count, talkers)), [(0.1, 0, True), (0.2, 1, False)])
 
 
 class Session:

@@ -189,6 +189,13 @@ def test_correlation_runs_with_no_model(rig):
     assert rig.service.stop(signal.SIGINT) == 0
 
 
+def test_with_no_model_the_starter_decodes(rig):
+    rig.start(model=False)
+    rig.next_decided(1)
+    said = rig.finish()
+    assert (said.count("starter model"), "sparse" in said) == (1, False)
+
+
 def test_adapting_from_no_model_saves_a_new_one(rig, tmp_path):
     rig.start("--adapt", model=False)
     rig.subscriber.until(lambda message: max(message["probabilities"]) > 0.999)

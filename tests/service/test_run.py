@@ -111,7 +111,6 @@ def test_a_port_in_use_gives_one_line(easy_model_file):
     [
         (["run", "--model", "absent.rtaad"], "no model file"),
         (["run", "--model", __file__], "damaged or is not an rtaad model"),
-        (["run"], "give --model"),
         (["run", "--decoder", "trf"], "rtaad train"),
         (["run", "--window", "soon"], "--window"),
         (["run", "--window", "0"], "window is 0 s"),
