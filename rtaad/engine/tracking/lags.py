@@ -17,6 +17,7 @@ CONTROL_DELAYS_MS = np.linspace(1000.0, 2400.0, 8)
 COLUMNS = len(DELAYS_MS) + len(CONTROL_DELAYS_MS)
 _HALF_TAPS = 3  # of the windowed sinc that interpolates between lags
 _MEMORY_S, _BURST_S = 20.0, 0.5
+_SETTLING_S = 2.0  # of a new front end, whose estimates of loudness and power are rough at first
 _MAX_BURST = 4.0  # times the usual energy: more than that is a click in the envelope, which evokes nothing
 
 
@@ -29,7 +30,7 @@ def new_sums(talkers: int) -> Floats:
 
 
 class _Past(NamedTuple):
-    brain: Floats  # ring x components, then whether the sample is usable
+    brain: Floats  # ring x components, then the square of the sample's weight
     speech: Floats  # talkers x ring x components, then the energy
     power: Floats  # of the brain's components
     energy: Floats  # talkers x (recent, usual)
@@ -88,9 +89,10 @@ def _multiply(
         now = int(counts[0]) & mask
         counts[0] += 1
         counts[1] = min(counts[1] + usable[t], _MEMORY_S * rate_hz)
-        past_brain[now, last] = usable[t]
+        weight = usable[t] * min(1.0, counts[0] / (_SETTLING_S * rate_hz)) ** 2
+        past_brain[now, last] = weight**2
         for c in range(last):
-            past_brain[now, c] = brain[t, c] * usable[t]
+            past_brain[now, c] = weight * brain[t, c]
             power[c] += (brain[t, c] ** 2 - power[c]) / counts[1] if usable[t] else 0.0
         usual = 0.0
         for talker in range(talkers):
