@@ -73,6 +73,8 @@ class Sitting:
             _has_terminal() or config.control.enabled or self.dashboard is not None
         ):
             raise RtaadError("nobody could answer the protocol's questions; add --dashboard PORT")
+        if models and self.logbook.last_model:
+            log.info("resuming with the model %s", ", ".join(map(str, models)))
         quieten()
         needs_one = models or not (self.protocol.trains or self.protocol.models)
         model = choose_model(list(models), None, config) if needs_one else None

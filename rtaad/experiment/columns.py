@@ -41,6 +41,7 @@ _LISTS = (*_PER_TALKER, "attend", "switches_s", "choices")
 _SECONDS = {"s", "sec", "secs", "seconds"}
 _UNITS = {*_SECONDS, "deg", "degrees", "db"}
 _TAG = re.compile(r"\d{1,3}|[a-h]|left|right")
+_BETWEEN_NUMBERS = re.compile(r"\s*[|;]\s*|,\s+|,(?=-)|\s+(?=[-+\u2212.\d])")  # a bare comma is a decimal one
 _TRUTHS = dict.fromkeys(("true", "yes", "1", "1.0", "x", "wahr", "vrai", "waar"), True) | dict.fromkeys(
     ("false", "no", "0", "0.0", "falsch", "faux", "onwaar"), False
 )
@@ -79,7 +80,7 @@ def split_lists(cells: Cells) -> Cells:
         if found is None or found.tag or found.key not in _LISTS:
             split.append((heading, text))
         elif found.key in _NUMBER_LISTS:
-            split += [(heading, part) for part in re.split(r"\s*[|;]\s*|,\s+|,(?=-)|\s+", text.strip("[] "))]
+            split += [(heading, part) for part in _BETWEEN_NUMBERS.split(text.strip("[] "))]
         else:
             split += [(heading, part.strip()) for part in text.split("|" if "|" in text else ";")]
     return split

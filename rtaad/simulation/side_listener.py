@@ -32,9 +32,13 @@ class SimulatedSideListener:
     """
 
     def __init__(
-        self, fs: float = 250.0, decoder: str = "alpha", strength: float = REALISTIC, seed: int = 0,
+        self,
+        fs: float = 250.0,
+        decoder: str = "alpha",
+        strength: float = REALISTIC,
+        seed: int = 0,
         channels: Sequence[str] = CAP,
-    ) -> None:  # fmt: skip
+    ) -> None:
         if decoder not in ("alpha", "p300"):
             raise unknown_name("side decoder", decoder, ("alpha", "p300"))
         self.fs, self.channels = fs, list(channels)
