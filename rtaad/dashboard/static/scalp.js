@@ -17,7 +17,7 @@ function mark(x, y, radius, label, quality, caption) {
   const node = group(quality, element("title", {}, `${label}: ${quality}`), shapes[quality]());
   if (labelled) {
     const words = text(x, y + 0.5, caption, "inverse");
-    words.style.fontSize = `${Math.min(12, (3 * radius) / Math.max(3.3, caption.length))}px`;
+    words.style.fontSize = `${Math.min(12, (3 * radius) / Math.max(3.3, 1.15 * caption.length))}px`;
     node.append(words);
   }
   return node;

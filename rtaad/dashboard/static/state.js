@@ -45,7 +45,7 @@ function describe(snapshot) {
     return [kind, sign, headline, problem || advice + (state === "recording" ? cue : "")];
   }
   if (namedTalker(decision) === null) {
-    return ["waiting", "?", "Cannot tell", `The EEG favours no talker, so the sound is left alone.${cue}`];
+    return ["waiting", "?", "Cannot tell", `No talker stands out.${cue}`];
   }
   const headline = `Attending ${decision.label}`;
   if (nearChance(decision)) {
