@@ -11,6 +11,7 @@ from rtaad.engine.quality import Fault
 SILENT_AFTER_S = 2.0  # of every talker, which no pause between words reaches
 ABSENT_AFTER_S = 12.0  # of one talker's silence; a shorter one is a pause
 FAINT_BELOW = 0.02  # of a talker's usual step: a noise floor, or a filter dying away
+_STEP_HZ = 20.0  # at which that holds; at a higher rate speech takes smaller steps, and noise does not
 STEADY_BELOW = (
     0.05  # deviation over level: a noise floor, since even speech in noise is modulated more deeply
 )
@@ -75,7 +76,7 @@ def _mark(
                 own[_HEARD], own[_QUIET] = 0.0, ABSENT_AFTER_S * rate_hz
             elif steady or still[t, talker] or not np.isfinite(excess):
                 own[_QUIET] += 1
-            elif own[_HEARD] > _SURE_AFTER_S * rate_hz and excess < np.log(FAINT_BELOW):
+            elif own[_HEARD] > _SURE_AFTER_S * rate_hz and excess < np.log(FAINT_BELOW * rate_hz / _STEP_HZ):
                 own[_QUIET] += 1
                 own[_LOG_USUAL] -= 1 / (_FADE_S * rate_hz)
             else:

@@ -135,11 +135,11 @@ def test_on_unrelated_eeg_a_talker_is_not_favoured_for_pausing(decoder):
 @pytest.mark.parametrize("strength", [0.5, 1.0, EASY])
 def test_probabilities_are_calibrated_from_strong_to_barely_decodable(strength):
     sure, correct = [], []
-    for seed in range(3):
+    for seed in range(6):
         person = listener(strength, seed=seed)
         model = rtaad.train(person.trials(10, 60.0), "likelihood")
         turns = np.random.default_rng(seed).exponential(60, 60)
-        attended = np.repeat(np.arange(60) % 2, (turns * FS).astype(int))[: 1500 * FS]
+        attended = np.repeat(np.arange(60) % 2, (turns * FS).astype(int))[: 1000 * FS]
         decisions = rtaad.decode(model, person.trial(len(attended) / FS, attended), hop=1)[5:]
         sure += [max(decision.probabilities) for decision in decisions]
         correct += [decision.attended == attended[int(decision.time * FS)] for decision in decisions]
