@@ -86,15 +86,19 @@ def _from_source(recording: Recording, config: Config, warnings: list[str]) -> S
     except RtaadError as error:  # a decoder of sides can do without
         warnings.append(f"there is no speech: {error}")
         return None
-    if made is None or config.speech.chosen_source() not in ("play", "marker"):
-        return made and Stream(made[0], *made[1])
+    if made is None:
+        return None
     # Files are followed on a grid of their own, with pauses between starts that are no fault.
-    speech = Stream(made[0], *made[1], exact=True)
-    is_start = Matcher(() if config.speech.start_marker is None else config.speech.start_marker)
-    starts = [time for time, values in markers if is_start(marker_fields(values))]
-    for pause in eeg.breaks:  # the files played on for who knows how long
-        resumed = next((time for time in starts if time >= pause), np.inf)
-        speech = speech.part((speech.stamps < pause) | (speech.stamps >= resumed))
+    followed = config.speech.chosen_source() in ("play", "marker")
+    speech = Stream(made[0], *made[1], exact=followed)
+    restarts = Matcher(
+        () if config.speech.start_marker is None or not followed else config.speech.start_marker
+    )
+    starts = [time for time, values in markers if restarts(marker_fields(values))]
+    for pause in eeg.breaks:  # the sound played on for who knows how long
+        if len(speech.stamps) and speech.stamps[0] < pause:
+            resumed = next((time for time in starts if time >= pause), np.inf)
+            speech = speech.part((speech.stamps < pause) | (speech.stamps >= resumed))
     return speech
 
 

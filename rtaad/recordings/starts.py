@@ -67,9 +67,9 @@ def row_times(
         )
     if wanting and len(starts) > len(entries) and (len(entries) > 1 or wanting[0].audio):
         taken = "the audio is" if len(entries) == 1 else f"its {len(entries)} rows are"
-        times = abridge(f"{time - first:.1f} s" for time in starts[: len(entries)])
+        taken_s = abridge(f"{time - first:.1f} s" for time in starts[: len(entries)])
         warnings.append(
-            f"it has {len(starts)} start markers; {taken} taken to start at the first ({times}), so check that, "
+            f"it has {len(starts)} start markers; {taken} taken to start at the first ({taken_s}), so check that, "
             "or list `start`"
         )
     if wanting and wanting[0].audio and not starts and any(marker.time > first for marker in markers):

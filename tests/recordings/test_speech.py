@@ -16,10 +16,12 @@ from rtaad.service.observer import Status
 from rtaad.service.speech import open_speech
 from rtaad.settings.config import Config
 from rtaad.settings.validate import validate
+from tests import jack_room
 from tests import recording_files as write
 from tests.recordings import lab
 from tests.recordings.lab import EEG, FS, write_list
 from tests.service.test_speech_sources import gather
+from tests.support import PATIENCE_S
 
 RATE_HZ, SECONDS = 8000, 3
 
@@ -43,13 +45,13 @@ def live():
         yield SimpleNamespace(stack=stack, open=lambda config: open_speech(config, host, stack))
 
 
-def assert_same_speech(trial, start, source, count):
+def assert_same_speech(trial, start, header, live_chunk):
     """The live envelopes go onto the EEG's grid as the service puts them there."""
-    timed = TimedStream(source.header.rate_hz, source.header.channel_count)
-    timed.push(*gather(source, count), final=True)
+    timed = TimedStream(header.rate_hz, header.channel_count)
+    timed.push(*live_chunk, final=True)
     expected = timed.read(start, FS, 0, len(trial.eeg))
     heard = np.isfinite(expected[:, 0])
-    assert heard.sum() > 2 * FS and trial.talkers == list(source.header.labels)
+    assert heard.sum() > 2 * FS and trial.talkers == list(header.labels)
     np.testing.assert_allclose(trial.envelopes[heard], expected[heard], atol=0.02 * np.nanmax(expected))
 
 
@@ -67,7 +69,30 @@ def test_a_stream_of_sound_gives_the_same_envelopes_live_and_recorded(tmp_path, 
     while source.header is None:
         source.pull(0.1)
     outlet.push(*stream[1:])
-    assert_same_speech(trial, start, source, 560)
+    assert_same_speech(trial, start, source.header, gather(source, 560))
+
+
+def test_microphones_give_the_same_envelopes_live_and_recorded(tmp_path, live):
+    sound, start = jack_room.room_sound(5, 16_000)[1].astype(np.float32), local_clock()
+    config = config_of(source="microphones", stream="KeptArray", azimuths_deg=list(jack_room.AZIMUTHS_DEG))
+    header, stamps, _ = stream = write.signal(sound, 16_000, start, "KeptArray", "Audio")
+    (trial,) = load_trials(
+        write.write_xdf(tmp_path / "t.xdf", write.signal(EEG[:500], FS, start), stream), config
+    )
+
+    outlet = live.stack.enter_context(closing(Outlet(header)))
+    source, _ = live.open(config)
+    while source.header is None:
+        source.pull(0.1)
+    parts = []
+    for second in range(5):  # no faster than it separates, or it would skip
+        rows = slice(16_000 * second, 16_000 * (second + 1))
+        outlet.push(stamps[rows], sound[rows])
+        while sum(len(part.stamps) for part in parts) < 200 * (second + 1) - 20:
+            parts.append(source.pull(PATIENCE_S))
+    assert_same_speech(
+        trial, start, source.header, [np.concatenate(each) for each in zip(*parts, strict=True)]
+    )
 
 
 def test_files_that_follow_markers_give_the_same_envelopes_live_and_recorded(tmp_path, files, live, caplog):
@@ -80,7 +105,7 @@ def test_files_that_follow_markers_give_the_same_envelopes_live_and_recorded(tmp
     source, (observer,) = live.open(config)
     for stamp, text in events:
         observer.on_marker(stamp, [text])
-    assert_same_speech(trial, start, source, 490)
+    assert_same_speech(trial, start, source.header, gather(source, 490))
 
 
 def test_a_trigger_starts_the_files_again_and_again(tmp_path, files, caplog):
