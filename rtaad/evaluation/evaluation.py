@@ -20,7 +20,6 @@ _TABLES = (
     tables.mesd_table,
     tables.tracking_table,
     overview.benefit_table,
-    overview.notice_table,
     tables.comparison_table,
 )
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from rtaad.arrays import Floats, Ints
+from rtaad.engine.tracking.notices import NOT_FOLLOWING
 from rtaad.errors import RtaadError, abridge
 from rtaad.evaluation import statistics
 from rtaad.evaluation.marking import Marks, Method
@@ -43,6 +44,9 @@ def findings_of(material: Material, runs: Sequence[ModelRun], blocks: Ints, **fi
         if len(unscored) == len(findings):
             raise RtaadError(f"{cause}; check the labels, or use a shorter window and hop")
         log.warning("%s: %s", abridge(unscored), cause)
+    for notice in (score.notice for finding in findings for score in finding.result.tracking[:1]):
+        if notice not in (None, NOT_FOLLOWING):  # that one has a figure of its own
+            log.warning("%s: %s", fields["decoder"], notice)
     undecided = max(s.undecided for f in findings for s in f.result.windows or f.result.tracking)
     if undecided >= _NOTABLE_UNDECIDED:
         log.warning(
@@ -59,6 +63,7 @@ def score(marks: Marks, method: Method, blocks: Ints, follows: frozenset[str]) -
         chance = max(chance, float(np.bincount(marks.labels).max() / len(marks.labels)))
     count = statistics.effective_count(marks.credits, blocks[marks.cells], float(marks.independent.sum()))
     low, high = statistics.wilson_interval(accuracy, count)
+    following = marks.following[np.isfinite(marks.following)]
     found_ms = marks.eeg_delays_ms[np.isfinite(marks.eeg_delays_ms) & (marks.following >= 0.5)]
     notices = Counter(filter(None, marks.notices))
     return Score(
@@ -79,7 +84,7 @@ def score(marks: Marks, method: Method, blocks: Ints, follows: frozenset[str]) -
         switch_delay_s=float(marks.delays_s.mean()) if len(marks.delays_s) else None,
         benefit_db=float(marks.benefits_db.mean()),
         harm=float(marks.harmed.mean()),
-        following=float((marks.following >= 0.5).mean()) if np.isfinite(marks.following).any() else None,
+        following=float((following >= 0.5).mean()) if len(following) else None,
         eeg_delay_ms=float(np.median(found_ms)) if len(found_ms) else None,
         notice=notices.most_common(1)[0][0]
         if notices.total() >= _NOTABLE_NOTICES * len(marks.notices)

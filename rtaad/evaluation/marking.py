@@ -16,6 +16,7 @@ from rtaad.training.timeline import Piece, runs
 from rtaad.trial import Trial
 
 HARM_DB = 3.0
+SETTLING_S = 30.0  # until then, following and delay tell more of the tracker's prior than of the EEG
 
 
 @dataclass(frozen=True)
@@ -39,8 +40,8 @@ class Marks:
     stimuli: Floats  # from each source, in the window
     benefits_db: Floats  # the attended talker's gain over the mean of the others'
     harmed: Flags  # whether the attended talker is turned down by more than HARM_DB
-    following: Floats  # NaN where it is not tracked
-    eeg_delays_ms: Floats  # NaN there too, and until the tracker has had half of its stretch
+    following: Floats  # NaN where it is not tracked, or not yet settled
+    eeg_delays_ms: Floats  # the same
     notices: Samples  # text, empty for none
     # One for each stretch of one label:
     independent: Ints  # how many decisions it holds that share no samples
@@ -78,8 +79,8 @@ def mark(decisions: Sequence[Decision], piece: Piece, method: Method, settings: 
     onsets = np.empty(0) if trial.stimuli is None else trial.stimuli[:, 0]
     times_s = samples / trial.fs
     guesses = np.array([1 / len(own) for own in choices])
-    eeg_delays_ms = np.array([decision.delay_ms for decision in kept], dtype=np.float64)
-    eeg_delays_ms[: len(kept) // 2] = np.nan
+    tracked = np.array([(d.following, d.delay_ms) for d in kept], dtype=np.float64).reshape(-1, 2)
+    tracked[times_s < SETTLING_S] = np.nan
     return Marks(
         credits=credits,
         confidences=np.array([np.nan if d.attended is None else d.probabilities[d.attended] for d in kept]),
@@ -89,8 +90,8 @@ def mark(decisions: Sequence[Decision], piece: Piece, method: Method, settings: 
         stimuli=(np.searchsorted(onsets, times_s) - np.searchsorted(onsets, times_s - window_s)) * guesses,
         benefits_db=own_db - others_db,
         harmed=own_db < -HARM_DB,
-        following=np.array([decision.following for decision in kept], dtype=np.float64),
-        eeg_delays_ms=eeg_delays_ms,
+        following=tracked[:, 0],
+        eeg_delays_ms=tracked[:, 1],
         notices=np.array([decision.notice or "" for decision in kept], dtype=object),
         independent=np.maximum(whole_windows(trial, memory_s), 0 if method.steady else 1),
         delays_s=np.array([delay_s for delay_s, _ in switches]),

@@ -9,6 +9,7 @@ from msgspec.structs import asdict, replace
 from rtaad.arrays import Ints
 from rtaad.decision import Decision
 from rtaad.engine.offline import engine_for, engine_settings
+from rtaad.engine.tracking import notices
 from rtaad.evaluation.marking import Marks, Method, mark
 from rtaad.evaluation.switches import joined, swapped, switch_samples
 from rtaad.model.model import Model
@@ -52,7 +53,7 @@ class Scoring:
             pieces = [Piece(with_mismatch(trial, n % 2), cells) for n, (trial, cells) in enumerate(pieces)]
         work = {Method("none", window_s, steady=True): pieces for window_s in self.windows_s}
         work |= self._tracking(model, pieces)
-        with held_warnings() as warnings:
+        with held_warnings(ignoring=notices.log) as warnings:  # the marks tell which notices last
             marks = {method: self._decode(model, own, method) for method, own in work.items() if own}
         return ModelRun(
             marks, str(model), frozenset(each.decoder.follows for each in model.decoders), warnings

@@ -1,6 +1,6 @@
 """What was scored, and what it did for the listener, as text that the terminal and the report share."""
 
-from rtaad.evaluation.marking import HARM_DB
+from rtaad.evaluation.marking import HARM_DB, SETTLING_S
 from rtaad.evaluation.results import Outcome, Result
 from rtaad.evaluation.tables import (
     accuracy_cells,
@@ -15,7 +15,7 @@ _HELD_OUT = {"trials": "whole trials", "time": "stretches of time", "stimulus": 
 _GAINS_NOTE = (
     "Benefit is the attended talker's gain over the others'. Harm is the time that the attended talker is turned "
     f"down by over {HARM_DB:g} dB. Following is the time that the EEG more likely than not follows the speech, and "
-    "EEG delay is how much later than in training it does. "
+    f"EEG delay is how much later than in training it does; both count from {SETTLING_S:g} s into a stretch. "
 )
 
 
@@ -75,17 +75,6 @@ def benefit_table(evaluation: Outcome) -> Table:
         _GAINS_NOTE + "The tracker starts each stretch afresh, so short ones understate the benefit.",
         text_columns=3,
     )
-
-
-def notice_table(evaluation: Outcome) -> Table:
-    rows = (
-        {"Listener": result.listener or "", "Decoder": result.title, "Notice": score.notice}
-        for result in evaluation.results
-        for score in result.tracking[:1]
-        if score.notice
-    )
-    note = "The engine's commonest notice, where a quarter of the decisions or more have one."
-    return table_of("Notices", rows, note, text_columns=3)
 
 
 def trial_table(evaluation: Outcome) -> Table:

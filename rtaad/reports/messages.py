@@ -16,9 +16,10 @@ class _Collector(logging.Handler):
 
 
 @contextmanager
-def held_warnings() -> Iterator[list[str]]:
+def held_warnings(ignoring: logging.Logger | None = None) -> Iterator[list[str]]:
     """A list that gathers rtaad's distinct warnings, while none of its messages is shown."""
     logger, collector = logging.getLogger("rtaad"), _Collector()
+    collector.addFilter(lambda record: ignoring is None or record.name != ignoring.name)
     before = logger.handlers, logger.propagate
     logger.handlers, logger.propagate = [collector], False
     try:

@@ -27,6 +27,21 @@ def test_a_model_scores_what_decode_gives_and_training_data_is_named(easy_model,
     assert "which trained on some of them" in str(leaky)
 
 
+def test_a_late_eeg_and_one_that_follows_nobody_are_shown(easy_model):
+    trial = SimulatedListener(128.0, strength=EASY).trial(180.0, 0)
+    shifted = {
+        name: trial.replace(eeg=np.roll(trial.eeg, n, 0)) for name, n in (("late", 20), ("deaf", 5000))
+    }
+    evaluation = rtaad.evaluate(shifted, model=easy_model, window=5)
+    late, deaf = (result.tracking[0] for result in evaluation.results)
+    assert late.eeg_delay_ms == pytest.approx(156, abs=25)
+    assert late.following > 0.8 > 0.3 > deaf.following
+    assert [warning for warning in evaluation.warnings if "delay" in warning] == [
+        f"late: model: {late.notice}"
+    ]
+    assert f" {round(late.eeg_delay_ms)} ms" in str(evaluation)
+
+
 def test_a_released_model_cannot_tell_what_it_trained_on_and_that_is_said():
     folder = ROOT / "tests" / "fixtures" / "version-1"
     evaluation = rtaad.evaluate(folder / "recording.xdf", model=folder / "trf.rtaad", window=1)

@@ -282,8 +282,7 @@ def test_benefit_and_harm_reach_the_json_the_csv_and_the_report(two_conditions):
     folder, evaluation = two_conditions
     near, far = (result["tracking"][0] for result in evaluation["summary"])
     assert near["benefit_db"] > 4 > 2 > abs(far["benefit_db"])
-    assert near["following"] > 0.9
-    assert abs(near["eeg_delay_ms"]) < 32
+    assert (far["following"], far["eeg_delay_ms"]) == (None, None)  # 20 s is too short to tell
     with (folder / "out.csv").open(encoding="utf-8-sig", newline="") as file:
         harms = [float(row["harm"]) for row in csv.DictReader(file)]
     assert harms == [score["harm"] for r in evaluation["results"] for score in r["windows"] + r["tracking"]]
@@ -318,7 +317,7 @@ def test_by_default_it_prints_tables_for_auto(two_conditions):
     assert done.returncode == 0, done.stderr
     assert re.search(r"^auto +1 s +\d\d\.\d +\d+–\d+", done.stdout, re.MULTILINE)
     assert re.findall(r"^(?:auto)? +(\d+) s +\d", done.stdout, re.MULTILINE) == ["1", "2", "5", "10"]
-    for expected in ("MESD", "Delay", "swapped", "Benefit", "% harm", "% following", "EEG delay"):
+    for expected in ("MESD", "Delay", "swapped", "Benefit", "% harm"):
         assert expected in done.stdout
 
 
