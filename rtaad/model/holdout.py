@@ -16,7 +16,8 @@ from rtaad.model.luck import believed_d_prime, learning_gain
 WINDOWS_S = (1.0, 5.0)
 _STEPS = round(WINDOWS_S[-1] / WINDOWS_S[0])
 _MIN_WINDOWS = 12
-_MIN_SPEECH_POWER = 1e-4  # of a window's features, which have about 1; below it the talker is not there
+# Of a window's features, which have about 1. Below, the talker is not there; above, they have yet to settle.
+_MIN_SPEECH_POWER, _MAX_SPEECH_POWER = 1e-4, 4.0
 WEAKEST_LEAD = 1e-3  # in standard deviations: decisions still follow the scores, with no confidence
 
 
@@ -134,6 +135,7 @@ def _leads(decoder: Decoder, data: TrainingSet, span: Span, window_s: float) -> 
     if data.pipeline.features and values.size:
         speech = data.features[span.start : span.start + size * values.shape[2], : values.shape[1]]
         power = np.einsum("wtkf,wtkf->kw", *2 * [speech.reshape(-1, size, *speech.shape[1:])])
-        rivals = power > _MIN_SPEECH_POWER * size
+        power /= size * speech.shape[2]
+        rivals = (power > _MIN_SPEECH_POWER) & (power.max(axis=0) < _MAX_SPEECH_POWER)
     rivals[span.talker] = False
     return np.asarray((values[:, [span.talker]] - values)[:, rivals])

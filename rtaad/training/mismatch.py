@@ -26,7 +26,8 @@ def with_mismatch(trial: Trial, heard: int = 0) -> Trial:
     trial : Trial
         Without labels, its talker counts as attended wherever present.
     heard : {0, 1}
-        The index that the heard speech gets.
+        The index that the heard speech gets. It also sets which way the rival is moved, so that between the
+        two, each pair of passages is scored both ways round.
 
     Returns
     -------
@@ -39,13 +40,9 @@ def with_mismatch(trial: Trial, heard: int = 0) -> Trial:
     speech = trial.envelopes[np.arange(len(column)), column]
     present = np.isfinite(speech)
     rival = speech.copy()
-    rival[present] = np.roll(speech[present], round(_SHIFT_SHARE * present.sum()))
-    labelled = np.full(len(column), trial.attended is None) | (trial.attended_per_sample() == column)
-    labelled = np.where(
-        present,
-        labelled,
-        _is_brief_gap(present, trial.fs) & (trial.attended is None or trial.attended_per_sample() >= 0),
-    )
+    rival[present] = np.roll(speech[present], (-1 if heard else 1) * round(_SHIFT_SHARE * present.sum()))
+    labels = column if trial.attended is None else trial.attended_per_sample()
+    labelled = np.where(present, labels == column, _is_brief_gap(present, trial.fs) & (labels >= 0))
     order = slice(None, None, -1 if heard else 1)
     return trial.replace(
         envelopes=np.column_stack((speech, rival)[order]),

@@ -4,6 +4,7 @@ import numpy as np
 
 from rtaad.arrays import Floats, Ints
 from rtaad.decoders.algebra.linalg import lag_matrix, whitener
+from rtaad.decoders.likelihood.response import moderation
 from rtaad.decoders.likelihood.whitening import Whitened
 from rtaad.decoders.training_set import TrainingSet
 
@@ -27,8 +28,11 @@ class WideResponses:
         gram = np.zeros((lags * features,) * 2)
         halves = np.zeros((2, recordings.max() + 1, len(gram), whitened.residual.shape[1]))
         for start, stop, talker, _ in data.spans:
-            weights, middle = whitened.weights[start:stop, None], (stop - start) // 2
-            regressors = lag_matrix(speech[:, talker], start - first, stop - first, lags) * weights
+            regressors, middle = (
+                lag_matrix(speech[:, talker], start - first, stop - first, lags),
+                (stop - start) // 2,
+            )
+            regressors *= (whitened.weights[start:stop] * moderation(regressors))[:, None]
             gram += regressors.T @ regressors
             for half, rows in zip(halves, (slice(middle), slice(middle, None)), strict=True):
                 half[recordings[data.trial[start]]] += (
