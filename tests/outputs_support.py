@@ -39,9 +39,18 @@ def checked(text):
 
 def decision(seq=0, **changes):
     fields = {
-        "seq": seq, "time": 100.0, "state": "ok", "attended": 1, "label": "Ben", "scores": [0.01, 0.12],
-        "probabilities": [0.25, 0.75], "gains_db": [-9.0, 0.0], "azimuth_deg": -60.0, "age_s": 0.002, "run_id": "a",
-    }  # fmt: skip
+        "seq": seq,
+        "time": 100.0,
+        "state": "ok",
+        "attended": 1,
+        "label": "Ben",
+        "scores": [0.01, 0.12],
+        "probabilities": [0.25, 0.75],
+        "gains_db": [-9.0, 0.0],
+        "azimuth_deg": -60.0,
+        "age_s": 0.002,
+        "run_id": "a",
+    }
     return Decision(**fields | changes)
 
 

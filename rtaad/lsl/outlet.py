@@ -20,9 +20,13 @@ class Outlet:
         self.header = header
         try:
             info = pylsl.StreamInfo(
-                header.name or "unnamed", header.type, header.channel_count, header.rate_hz, header.format,
+                header.name or "unnamed",
+                header.type,
+                header.channel_count,
+                header.rate_hz,
+                header.format,
                 header.source_id,
-            )  # fmt: skip
+            )
             _copy_children(description(header), info.desc())
             self._outlet = pylsl.StreamOutlet(info, max_buffered=_BUFFERED_S)
         except RuntimeError as error:

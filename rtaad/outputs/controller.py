@@ -72,8 +72,8 @@ class Controller:
         self.address = endpoint(str(address))
         self._timeout_s = timeout_s
         # No command waits for a service that starts later, and no late answer passes for the next one's.
-        options = {zmq.IMMEDIATE: 1, zmq.REQ_RELAXED: 1, zmq.REQ_CORRELATE: 1}
-        self._socket = connect(zmq.REQ, self.address, {**options, **curve_options(server_key, secret_key)})
+        options: dict[int, int | bytes] = {zmq.IMMEDIATE: 1, zmq.REQ_RELAXED: 1, zmq.REQ_CORRELATE: 1}
+        self._socket = connect(zmq.REQ, self.address, options | curve_options(server_key, secret_key))
         self._lock = threading.Lock()
 
     def status(self) -> dict[str, Any]:

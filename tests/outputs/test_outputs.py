@@ -201,10 +201,16 @@ def test_lsl_streams_exist_at_once_and_outlast_a_change_of_talkers():
         output.publish(decision())
         output.publish(
             decision(
-                1, state="no_audio", attended=None, label=None, azimuth_deg=None, scores=[0.0] * 4,
-                probabilities=[0.25] * 4, gains_db=[-1.0, 0.0, 0.0, -2.0],
+                1,
+                state="no_audio",
+                attended=None,
+                label=None,
+                azimuth_deg=None,
+                scores=[0.0] * 4,
+                probabilities=[0.25] * 4,
+                gains_db=[-1.0, 0.0, 0.0, -2.0],
             )
-        )  # fmt: skip
+        )
         assert [checked(text.pull_sample(PATIENCE_S)[0][0])["seq"] for _ in range(2)] == [0, 1]
         assert [codes.pull_sample(PATIENCE_S) for _ in range(2)] == [([2], 100.0), ([104], 100.0)]
         first, second = (

@@ -23,9 +23,16 @@ class Acquisition:
         self.amplifier = self._stack.enter_context(FakeAmplifier(**amplifier))
         self.subscriber = self._stack.enter_context(PlainSubscriber(address))
         self.service = self._commands.start(
-            "run", *(["--model", self._model_file] if model else []), "--window", WINDOW_S, "--smoothing", "none",
-            "--publish", address, *flags,
-        )  # fmt: skip
+            "run",
+            *(["--model", self._model_file] if model else []),
+            "--window",
+            WINDOW_S,
+            "--smoothing",
+            "none",
+            "--publish",
+            address,
+            *flags,
+        )
         return self.amplifier
 
     def next_decided(self, count):
