@@ -8,7 +8,7 @@ import time
 
 from rtaad.audio.live_input import LiveInput
 from rtaad.lsl.discovery import Discovery
-from rtaad.lsl.sources import MarkerSources
+from rtaad.lsl.marker_sources import MarkerSources
 from rtaad.settings.audio import AudioSettings
 from rtaad.simulation.amplifier import SimulatedAmplifier
 from rtaad.simulation.listener import EASY, SimulatedListener
