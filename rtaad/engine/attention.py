@@ -39,12 +39,15 @@ class Attention:
 
     def follow(self, model: Model) -> None:
         """Start again on how the EEG follows this model's decoders."""
-        decoders = [trained.decoder for trained in model.decoders]
-        tracked = [each for each in decoders if hasattr(each.scorer(2, 2), "factors")]
-        self._follower, self._fused = None, len(tracked) < len(decoders)
+        tracked = [each for each in model.decoders if hasattr(each.decoder.scorer(2, 2), "factors")]
+        self._follower, self._fused = None, len(tracked) < len(model.decoders)
         if tracked and self._tracks(self._settings):
-            knows_polarity = all(getattr(each, "knows_polarity", True) for each in tracked)
-            self._follower = Follower(len(self.tracker.present), knows_polarity)
+            knows_polarity = all(getattr(each.decoder, "knows_polarity", True) for each in tracked)
+            measured = [each.calibration for each in tracked]
+            accuracies = [
+                pair for each in measured for pair in zip(each.windows_s, each.accuracies, strict=False)
+            ]
+            self._follower = Follower(len(self.tracker.present), knows_polarity, accuracies)
         self.tracker.set_paces(FIXED_PACE if self._follower is None else LEARNT_PACE)
         self._fallback.reset()
 

@@ -82,6 +82,14 @@ def test_inverted_eeg_is_decoded_and_named(model, trial):
     assert decisions[-1].scores[0] > decisions[-1].scores[1]
 
 
+@pytest.mark.parametrize("gain, strength", [(0.25, EASY), (3, EASY), (1, 8 * EASY)])
+def test_another_gain_or_a_far_stronger_response_is_followed(gain, strength):
+    model = rtaad.train(listener().trials(8, 40.0), "trf")
+    trial = listener(strength).trial(80, np.repeat([0, 1], 40 * FS))
+    decisions = between(rtaad.decode(model, trial.replace(eeg=gain * trial.eeg)), 15)
+    assert right(decisions, trial) > 0.85 < harm(decisions)
+
+
 def test_envelopes_in_decibels_are_named_and_left_alone(model, trial):
     decibels = 20 * np.log10(np.maximum(trial.envelopes / trial.envelopes.max(), 1e-3))
     decisions = between(rtaad.decode(model, trial.replace(envelopes=decibels)), 15)
@@ -135,11 +143,11 @@ def test_on_unrelated_eeg_a_talker_is_not_favoured_for_pausing(decoder):
 @pytest.mark.parametrize("strength", [0.5, 1.0, EASY])
 def test_probabilities_are_calibrated_from_strong_to_barely_decodable(strength):
     sure, correct = [], []
-    for seed in range(6):
+    for seed in range(4):
         person = listener(strength, seed=seed)
         model = rtaad.train(person.trials(10, 60.0), "likelihood")
-        turns = np.random.default_rng(seed).exponential(60, 60)
-        attended = np.repeat(np.arange(60) % 2, (turns * FS).astype(int))[: 1000 * FS]
+        turns = np.random.default_rng(seed).exponential(60, 120)
+        attended = np.repeat(np.arange(120) % 2, (turns * FS).astype(int))[: round(2400 / strength**0.5) * FS]
         decisions = rtaad.decode(model, person.trial(len(attended) / FS, attended), hop=1)[5:]
         sure += [max(decision.probabilities) for decision in decisions]
         correct += [decision.attended == attended[int(decision.time * FS)] for decision in decisions]

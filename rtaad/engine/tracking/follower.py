@@ -1,6 +1,8 @@
 """From evidence at every delay to each talker's log-likelihood, in whatever conditions hold now."""
 
 import math
+from collections.abc import Sequence
+from statistics import NormalDist
 
 import numpy as np
 
@@ -13,8 +15,9 @@ from rtaad.engine.tracking.lags import CONTROL_DELAYS_MS, DELAYS_MS, new_sums
 # `following` at which the probabilities are equal and at which they are untouched; and the same for the gains,
 # which are more wary, since turning the attended talker down costs more than leaving the sound alone.
 PROBABILITY_FADE, GAIN_FADE = (0.15, 0.6), (0.7, 0.95)
-MIN_RESPONSE = 0.25  # standard deviations in a second: a model that expects less is tried at this
-_UNPROVEN_FOLLOWING = 0.6  # the prior, for such a model
+# The response is taken to stand out by so many standard deviations in a second, whatever the model claims.
+MIN_RESPONSE, MAX_RESPONSE, _MAX_UNMEASURED = 0.25, 3.0, 1.0
+_UNPROVEN_FOLLOWING = 0.6  # the prior, for a model that claims less
 _NOISE_MEMORY_S = 60.0
 _CONTROL_MEMORY_S = 1.5
 _LEVEL_MEMORY_S = 60.0
@@ -29,7 +32,19 @@ class Follower:
     speech. So a pause neither wins nor loses; and on unrelated EEG, where speech earns nothing, it costs nothing.
     """
 
-    def __init__(self, talkers: int, knows_polarity: bool) -> None:
+    def __init__(
+        self, talkers: int, knows_polarity: bool, accuracies: Sequence[tuple[float, float]] = ()
+    ) -> None:
+        """`accuracies` holds pairs of a window's seconds and the model's accuracy there, in training."""
+        # Most decoders' evidence grows with the EEG's gain and noise, so its size alone would mislead.
+        self._responses = (MIN_RESPONSE, _MAX_UNMEASURED)
+        if accuracies:
+            trained = max(
+                NormalDist().inv_cdf(min(max(right, 0.5), 0.995)) * math.sqrt(2 / window_s)
+                for window_s, right in accuracies
+            )
+            low, high = np.clip([trained / 2, trained * 1.5], MIN_RESPONSE, MAX_RESPONSE).tolist()
+            self._responses = (low, high)
         self.conditions = Conditions(talkers, knows_polarity)
         self.sums = new_sums(talkers)
         self._step = new_sums(talkers)
@@ -58,15 +73,14 @@ class Follower:
         """Update the conditions with all that was taken in the last `seconds`."""
         noise, energy_rate = _measure_noise(self._step, self._controls, self._noise, seconds, present)
         if noise * energy_rate > 0:
-            trust = min(1.0, math.sqrt(noise * energy_rate) / MIN_RESPONSE)
-            if trust < 1 and not self._started:
-                self.conditions.expect(max(_UNPROVEN_FOLLOWING, trust * self.conditions.following))
+            claimed = math.sqrt(noise * energy_rate)
+            scale = min(max(claimed, self._responses[0]), self._responses[1]) / claimed
+            if not self._started and scale > 1 and self._responses[0] <= MIN_RESPONSE:
+                self.conditions.expect(_UNPROVEN_FOLLOWING)
             self._started = True
-            self.conditions.update(
-                self._step, (1 / trust, noise / trust**2), present, seconds, switch_interval_s
-            )
+            self.conditions.update(self._step, (scale, noise * scale**2), present, seconds, switch_interval_s)
             self._fade()
-            self._weights = self.conditions.weights / trust
+            self._weights = self.conditions.weights * scale
             self._earned *= math.exp(-seconds / _LEVEL_MEMORY_S)
             prior = _LEVEL_PRIOR_S * energy_rate
             self._charge = sum(evidence / (energy + prior) for evidence, energy in self._earned.tolist()) / 2
