@@ -41,7 +41,7 @@ def response_functions(model: Model) -> dict[str, Any]:
         reference. `likelihood` shares one response out among features that are much alike, so compare
         listeners or conditions with `trf-forward`.
     """
-    remedy = "train one with decoder='trf-forward', or see rtaad.patterns"
+    remedy = "train one with decoder='trf-forward'"
     return _evoked(model, _responses, f"has no response function; {remedy}")
 
 
@@ -54,7 +54,7 @@ def patterns(model: Model, trials: Iterable[Trial] = ()) -> dict[str, Any]:
     Parameters
     ----------
     model : Model
-        Of any built-in decoder but `correlation` and `cnn`.
+        Of any built-in decoder but `correlation` and `cnn`, and not the starter model.
     trials : iterable of Trial
         EEG to take that covariance from, best the training data. `trf`, `cca` and `p300` need it.
 
@@ -71,7 +71,7 @@ def patterns(model: Model, trials: Iterable[Trial] = ()) -> dict[str, Any]:
     def numbered(trained: TrainedDecoder) -> dict[str, _Course]:
         return {f"pattern {n}": course for n, course in enumerate(_patterns(model, trained, given), 1)}
 
-    return _evoked(model, numbered, "has no linear filter, and so no pattern; train another decoder")
+    return _evoked(model, numbered, "has no fixed linear filter, and so no pattern; train another decoder")
 
 
 def _evoked(

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -52,6 +52,11 @@ class Marks:
     @classmethod
     def together(cls, parts: Sequence["Marks"]) -> "Marks":
         return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
+
+    @classmethod
+    def of_passes(cls, passes: Sequence["Marks"]) -> "Marks":
+        """Of several decodings of the same EEG, which are worth no more than one."""
+        return replace(cls.together(passes), independent=passes[0].independent)
 
     def reliability(self) -> Floats:
         decided = ~np.isnan(self.confidences)

@@ -15,7 +15,7 @@ from rtaad.evaluation.switches import joined, swapped, switch_samples
 from rtaad.model.model import Model
 from rtaad.reports.messages import held_warnings
 from rtaad.settings.config import Config
-from rtaad.training.mismatch import NAMES, with_mismatch
+from rtaad.training.mismatch import NAMES, is_lone, with_mismatch
 from rtaad.training.timeline import Piece
 from rtaad.training.train import train
 from rtaad.trial import Trial
@@ -49,12 +49,18 @@ class Scoring:
         return run
 
     def run(self, model: Model, pieces: Sequence[Piece]) -> ModelRun:
-        if model.follows("envelopes"):  # the heard speech takes each index in turn
-            pieces = [Piece(with_mismatch(trial, n % 2), cells) for n, (trial, cells) in enumerate(pieces)]
-        work = {Method("none", window_s, steady=True): pieces for window_s in self.windows_s}
-        work |= self._tracking(model, pieces)
+        versions = [pieces]
+        if model.follows("envelopes") and any(is_lone(trial) for trial, _ in pieces):
+            # Each pair of passages is scored both ways round, so a liking for one of them or for an index cancels.
+            versions = [
+                [Piece(with_mismatch(trial, heard), cells) for trial, cells in pieces] for heard in (0, 1)
+            ]
         with held_warnings(ignoring=notices.log) as warnings:  # the marks tell which notices last
-            marks = {method: self._decode(model, own, method) for method, own in work.items() if own}
+            passes = [self._pass(model, own) for own in versions]
+        marks = {
+            method: [Marks.of_passes(own) for own in zip(*(each[method] for each in passes), strict=True)]
+            for method in passes[0]
+        }
         return ModelRun(
             marks, str(model), frozenset(each.decoder.follows for each in model.decoders), warnings
         )
@@ -74,6 +80,11 @@ class Scoring:
             )
             for condition in range(self.condition_of.max() + 1)
         ]
+
+    def _pass(self, model: Model, pieces: Sequence[Piece]) -> dict[Method, list[Marks]]:
+        work = {Method("none", window_s, steady=True): pieces for window_s in self.windows_s}
+        work |= self._tracking(model, pieces)
+        return {method: self._decode(model, own, method) for method, own in work.items() if own}
 
     def _tracking(self, model: Model, pieces: Sequence[Piece]) -> dict[Method, Sequence[Piece]]:
         """The tracker on the recordings as they are, and the tracker and a plain window across switches."""

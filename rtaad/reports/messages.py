@@ -20,9 +20,11 @@ def held_warnings(ignoring: logging.Logger | None = None) -> Iterator[list[str]]
     """A list that gathers rtaad's distinct warnings, while none of its messages is shown."""
     logger, collector = logging.getLogger("rtaad"), _Collector()
     collector.addFilter(lambda record: ignoring is None or record.name != ignoring.name)
-    before = logger.handlers, logger.propagate
+    before, level = (logger.handlers, logger.propagate), logger.level
     logger.handlers, logger.propagate = [collector], False
+    logger.setLevel(logging.WARNING)  # a program that quietens the logger still gets them in its results
     try:
         yield collector.messages
     finally:
         logger.handlers, logger.propagate = before
+        logger.setLevel(level)

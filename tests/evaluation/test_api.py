@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
 import rtaad
 from rtaad.evaluation import model_run
@@ -42,7 +43,8 @@ def test_a_late_eeg_and_one_that_follows_nobody_are_shown(easy_model):
     assert f" {round(late.eeg_delay_ms)} ms" in str(evaluation)
 
 
-def test_a_released_model_cannot_tell_what_it_trained_on_and_that_is_said():
+def test_a_released_model_cannot_tell_what_it_trained_on_and_that_is_said(caplog):
+    caplog.set_level("ERROR", "rtaad")
     folder = ROOT / "tests" / "fixtures" / "version-1"
     evaluation = rtaad.evaluate(folder / "recording.xdf", model=folder / "trf.rtaad", window=1)
     assert "trf.rtaad does not record what it trained on" in evaluation.warnings[0]
@@ -82,6 +84,23 @@ def test_one_talker_scores_chance_on_noise():
     (score,) = rtaad.evaluate(repeats_of_a_story(0), "likelihood", window=2).results[0].windows
     assert score.low < 0.5 < score.high
     assert score.accuracy < score.chance_threshold
+
+
+def test_a_liking_for_some_speech_earns_nothing_and_a_second_pass_is_no_new_evidence(
+    monkeypatch, easy_model, easy_trials
+):
+    def by_speech_alone(engine, eeg, envelopes, stimuli):
+        louder = np.convolve(envelopes[:, 1] - envelopes[:, 0], np.ones(128))[: len(eeg)] > 0
+        decisions = push(engine, eeg, envelopes)
+        named = [int(louder[round(d.time * 128)]) for d in decisions]
+        return [replace(d, attended=n, scores=[1.0 - n, n]) for d, n in zip(decisions, named, strict=True)]
+
+    push, trial = rtaad.Engine.push, easy_trials[0]
+    monkeypatch.setattr(rtaad.Engine, "push", by_speech_alone)
+    swelling = trial.replace(envelopes=np.linspace(1, 2, len(trial.eeg)), attended=None)
+    (score,) = rtaad.evaluate(swelling, model=easy_model, window=1).results[0].windows
+    assert score.accuracy == pytest.approx(0.5, abs=0.03)
+    assert score.effective_count <= 30
 
 
 def test_a_model_is_scored_on_one_talker_whom_the_config_names(easy_model, easy_trials, tmp_path):
