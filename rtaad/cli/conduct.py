@@ -162,9 +162,7 @@ def _read_keys(session: Session, stop: threading.Event) -> None:
             if line.lower() in _KEYS:
                 session.service.command(_KEYS[line.lower()])
             else:
-                numbered = {
-                    str(at): text for at, text in enumerate(question["choices"] if question else (), 1)
-                }
+                numbered = dict(zip(question["keys"], question["choices"], strict=True)) if question else {}
                 session.service.command("answer", text=numbered.get(line, line))
         except RtaadError as error:
             log.warning("%s", error)

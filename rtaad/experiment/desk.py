@@ -71,9 +71,9 @@ class Desk:
         """Spoil a trial and run it again: by default the one running, or else the last."""
         self._place("redo", trial)
 
-    def answer(self, text: str, trial: int | None = None) -> None:
+    def answer(self, text: str | int, trial: int | None = None) -> None:
         """Answer the question, with one of its choices if it has any."""
-        self._place("answer", trial, text.strip())
+        self._place("answer", trial, str(text).strip())
 
     def show(self, **changes: Any) -> None:
         """For the study's own thread: change the standing."""
@@ -122,7 +122,8 @@ class Desk:
             "trial": now.number,
             "trials": now.count,
             "left_s": round(max(0.0, now.ends_at - local_clock()), 2) if now.ends_at < math.inf else None,
-            "question": question and {"text": question.text, "choices": list(question.choices)},
+            "question": question
+            and {"text": question.text, "choices": question.choices, "keys": question.keys},
         }
 
     def _place(self, verb: Verb, number: int | None, text: str = "") -> None:

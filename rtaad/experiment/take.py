@@ -130,7 +130,9 @@ class TakeRun:
         session, number = self._session, self._trial.number
         session.note(number, question=question.text)
         session.desk.show(phase="question", ends_at=math.inf)
-        choices = "".join(f"  {at}: {choice}" for at, choice in enumerate(question.choices, 1))
+        choices = "".join(
+            f"  {key}: {text}" for key, text in zip(question.keys, question.choices, strict=True)
+        )
         log.info("question: %s%s", question.text, choices)
         try:
             while (order := session.wait()) is None or order.verb != "answer":

@@ -43,6 +43,12 @@ class Question(NamedTuple):
     choices: tuple[str, ...] = ()
     correct: str = ""
 
+    @property
+    def keys(self) -> tuple[str, ...]:
+        """What to type for each choice: its place from 1, or on a rating scale the number itself."""
+        is_scale = all(choice.isdecimal() for choice in self.choices)
+        return self.choices if is_scale else tuple(str(at + 1) for at in range(len(self.choices)))
+
 
 class Break(NamedTuple):
     """A rest before a trial."""

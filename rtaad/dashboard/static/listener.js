@@ -45,7 +45,10 @@ function show(screen) {
 
 // A listener in a booth may have only a keypad.
 document.onkeydown = ({ key, repeat }) => {
-  if (!repeat && /^[1-9]$/.test(key) && !form.querySelector("input")) form.querySelectorAll("button")[key - 1]?.click();
+  const buttons = [...form.querySelectorAll("button[name]")];
+  // Where 10 is a key too, its first digit would answer for it.
+  const fitting = buttons.filter((button) => button.name.startsWith(key));
+  if (!repeat && fitting.length === 1 && fitting[0].name === key) fitting[0].click();
 };
 
 // Once the study is over, rtaad closes; the thanks stay.

@@ -10,7 +10,8 @@ export function showQuestion(form, { question, trial }, answer) {
   form.dataset.key = key;
   if (!question) return form.replaceChildren();
   const box = html("input", { required: true, maxLength: 1000, autocomplete: "off", ariaLabel: question.text });
-  const choices = question.choices.map((choice) => html("button", { value: choice }, choice));
+  const choices = question.choices.map((choice, index) => html("button", { value: choice, name: question.keys[index] }, choice));
+  for (const button of choices) button.classList.toggle("keyed", button.name !== button.value);
   const fields = choices.length ? choices : [box, html("button", {}, "OK")];
   form.replaceChildren(html("p", { dir: "auto" }, question.text), html("div", { className: "choices" }, ...fields));
   form.onsubmit = (event) => {
