@@ -37,6 +37,7 @@ def present(player: Player, trial: PlannedTrial, loop: bool) -> Callable[[float]
         cue.decoded = False  # or the tracker would start the trial knowing the answer
         seconds = None if trial.seconds == math.inf else trial.seconds
         scene = Scene(sounds(None, trial.number), layout, *places, seconds, trial.cues[1:])
+        scene.decoded = any(files)  # tones alone would pass for speech that repeats all the time
         scene.resources.push(stack.pop_all())
     start_s = player.play(cue, scene) + cue.frames / layout.rate_hz
     return lambda seconds: player.time_of(start_s + seconds)

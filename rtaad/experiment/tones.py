@@ -8,7 +8,7 @@ import numpy as np
 from rtaad.arrays import Floats
 
 PERIOD_S = 0.5  # of one source; the sources take turns within it
-TARGET_SHARE = 0.2
+_TARGET_GAPS = (2, 8)  # in tones, so that one in five is a target
 _LENGTH_S = 0.06
 _LOWEST_HZ, _SPAN = 400.0, 4.0  # the sources' pitches are spread over two octaves
 _TARGET_RATIO = 1.25
@@ -22,8 +22,8 @@ class Tones:
     def __init__(self, source: int, sources: int, seed: int) -> None:
         self._first_s = PERIOD_S * (source + 0.5) / sources
         self._pitch_hz = _LOWEST_HZ * _SPAN ** (source / sources)
-        gaps = 1 + np.random.default_rng([seed, source]).geometric(1 / (1 / TARGET_SHARE - 1), _PATTERN)
-        self._is_target = np.isin(np.arange(_PATTERN), np.cumsum(gaps))
+        gaps = np.random.default_rng([seed, source]).integers(*_TARGET_GAPS, _PATTERN, endpoint=True)
+        self._is_target = np.isin(np.arange(_PATTERN), np.cumsum(gaps) - 1)
 
     def onsets(self) -> Iterator[tuple[float, bool]]:
         """Each tone's time in seconds, and whether it is a target, without end."""

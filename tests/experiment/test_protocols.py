@@ -231,13 +231,15 @@ def test_what_is_heard_has_the_cue_alone_the_levels_and_the_marked_tones(plan):
     assert np.isnan(cue_dry).all() and not cue[:, 0].any() and cue[:, 1, 1].any()
     assert dry.std(axis=0) == pytest.approx([0.05, 0.025], rel=0.05) and len(placed) == 5 * RATE_HZ
 
-    trial, (_, (dry, _)) = heard("files = []\ntones = true\nseconds = 20")
+    trial, (_, (dry, placed)) = heard("files = []\ntones = true\nseconds = 20")
+    assert np.isnan(dry).all()
+    sound = placed.sum(axis=1)  # an ear each
     marked = [(seconds, *map(int, text.split(":")[1:])) for seconds, text in islice(stimuli(trial), 80)]
     pitches = {}
     for seconds, source, is_target in marked:
         start = round(seconds * RATE_HZ)
-        tone = dry[start : start + 480, source]
-        assert not dry[start - 400 : start, source].any()
+        tone = sound[start : start + 480, source]
+        assert np.abs(sound[start - 400 : start, source]).max() < 1e-6
         pitches.setdefault((source, is_target), set()).add(np.abs(np.fft.rfft(tone, RATE_HZ)).argmax())
     assert pitches == {(0, 0): {400}, (0, 1): {500}, (1, 0): {800}, (1, 1): {1000}}
     assert not any(a and b for a, b in pairwise(is_target for _, source, is_target in marked if source))
