@@ -142,6 +142,14 @@ def _check_outputs(outputs: dict[str, Path | None], listeners: list["Listener"])
         check_writable(path)
         # In `--report *.xdf` the shell makes the first recording the flag's value.
         suffixes = (".html", ".htm") if flag == "--report" else (".csv",)
-        if path.resolve() in taken or (path.exists() and path.suffix.lower() not in suffixes):
+        foreign = path.exists() and (path.suffix.lower() not in suffixes or _is_study_log(path))
+        if foreign or path.resolve() in taken:
             raise RtaadError(f"{flag} would overwrite {path}; name another {suffixes[0]} file")
         taken.add(path.resolve())
+
+
+def _is_study_log(path: Path) -> bool:
+    """A study keeps its own trials.csv beside its recordings."""
+    if path.name.lower() != "trials.csv" or not any(path.parent.glob("*.xdf")):
+        return False
+    return b"listener,condition,decoder," not in path.read_bytes()[:32]

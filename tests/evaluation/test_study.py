@@ -11,7 +11,7 @@ from rtaad.simulation.listener import EASY, SimulatedListener, speech_envelopes
 from rtaad.streams.stream import StreamHeader
 from rtaad.streams.trial_markers import trial_marker
 from tests.recording_files import markers, signal, write_xdf
-from tests.support import run_rtaad
+from tests.support import refusal, run_rtaad
 
 FS = 64
 FEW = ("Fz", "Cz", "Pz", "C3", "C4", "P3", "P4", "O1")
@@ -56,6 +56,9 @@ def write_run(path, listener, takes, start=100.0, spoils=()):
         np.minimum(np.arange(len(envelopes)) // (period * FS), len(takes) - 1)
     ]
     eeg = listener.listen(envelopes, attended)
+    for place, (number, condition, *_) in enumerate(takes):
+        if condition == "alone":
+            envelopes[place * period * FS : (place + 1) * period * FS + 1, 1 - number % 2] = np.nan
     streams = [
         signal(eeg.astype(np.float32), FS, start, labels=FEW),
         signal(envelopes.astype(np.float32), FS, start, "speech", "Envelope"),
@@ -140,6 +143,26 @@ def test_cross_validation_trains_on_every_condition_and_scores_each(study):
         ("far", 2),
     ]
     assert min(result.windows[0].accuracy for result in evaluation.results) > 0.8
+
+
+def test_the_studys_own_log_is_not_overwritten(study):
+    (study / "trials.csv").write_text("trial,condition\n")
+    assert "would overwrite" in refusal("evaluate", study, "--trials-csv", study / "trials.csv")
+
+
+def test_a_lone_talkers_condition_has_answers_but_no_live_accuracy(study, tmp_path):
+    takes = [(1, "alone", 1.0, ["end", "answer=Ada", "correct=1"]), (2, "near", 0.5, ["end"])]
+    path = write_run(tmp_path / "run-1.xdf", SimulatedListener(FS, FEW, 3 * EASY), takes)
+    evaluation = rtaad.evaluate(path, "live", model=study / "listener.rtaad", window=2)
+    by_model, _, live, _ = evaluation.results
+    assert (by_model.mismatch, by_model.windows[0].accuracy > 0.8) == (True, True)
+    assert (live.condition, live.tracking, live.answers_correct) == ("alone", [], 1)
+    assert [warning for warning in evaluation.warnings if warning.startswith("live, alone: no decision")]
+    assert "1 of 1" in str(evaluation)
+    assert (
+        run_rtaad("evaluate", path, "--report", tmp_path / "r.html", "--csv", tmp_path / "r.csv").returncode
+        == 0
+    )
 
 
 def test_each_listener_has_their_own_model_and_conditions_are_paired(study):
