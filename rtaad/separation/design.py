@@ -17,8 +17,8 @@ _MAX_DRIFT = 0.27  # as `Compass` measures distance; past it, a talker has moved
 _MOVE_TICKS = 48  # a move takes at least this long to show
 _MIN_LEAD_S = 7e-5  # of one ear over the other, for a talker to change ears
 _MAX_WAIT_TICKS = 8
-_MIN_JUDGED_FRAMES, _MIN_JUDGED_STEPS = 40, 14
-_ALIKE, _UNLIKE = 0.72, 0.6
+_MIN_JUDGED_FRAMES, _MIN_JUDGED_STEPS = 100, 20  # until then, even two talkers come out alike
+_ALIKE, _UNLIKE = 0.8, 0.7
 
 
 class Designer:

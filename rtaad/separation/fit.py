@@ -7,8 +7,8 @@ from rtaad.separation.algebra import Singles, Spectra, inverse, loaded, mean_dia
 from rtaad.separation.iva import Demixer
 from rtaad.separation.timing import Timing
 
-_TAPS = 1536  # at 16 kHz
-_DISTORTION = 0.25  # what a change in the talker's own sound costs, where 1 is the cost of another's
+_TAPS = 2048  # at 16 kHz
+_DISTORTION = 0.2  # what a change in the talker's own sound costs, where 1 is the cost of another's
 _ITERATIONS = 6
 _SMOOTH_TAPS = 96
 _INTERPOLATION_S = 0.001

@@ -38,8 +38,9 @@ class Health:
         top = (size >= 0.9999 * size.max(axis=1, keepdims=True)) & (size > 0.003)
         flat = (top[:, 2:] & (sound[:, 2:] == sound[:, 1:-1]) & (sound[:, 2:] == sound[:, :-2])).mean(axis=1)
         dead = power < _DEAD_SHARE * typical
+        invalid = (raw != sound).mean(axis=1) > 0.01
         signs = {
-            INVALID: (raw != sound).mean(axis=1) > 0.01,
+            INVALID: invalid & ~invalid.all(),  # all at once is a gap in the stream
             DEAD: dead,
             CLIPPING: ~dead & (flat > _MAX_FLAT_SHARE),
         }

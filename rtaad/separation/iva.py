@@ -60,7 +60,7 @@ class Demixer:
     def step(self) -> None:
         """One pass over the frames."""
         powers = self._history.powers(self._channels, self.demixing)
-        sums = self._history.covariances(self._channels, self.sources.weigh(powers, self.mixing))
+        sums = self._history.covariances(self._channels, self.sources.weigh(powers, self.mixing, self.steps))
         self._history.credit(self.sources.owners)
         if (width := _MIN_SAMPLES // self._history.count) > 1:  # while frames are few, neighbours help out
             sums = uniform_filter1d(sums, width | 1)

@@ -15,7 +15,7 @@ _PAUSE_S = 10.0  # a talker who is silent for longer is absent
 _MAX_STEP = 0.5  # from where a talker was, or was said to be
 _JOIN_VOTES, _JOIN_SHARE = 10.0, 0.15  # a new talker's votes, and their share of the leading talker's
 _STAY = 0.3  # of that, for a talker who is known or expected
-_MAX_ECHO_SHARE, _ECHO_MEMORY_S = 0.6, 120.0
+_MAX_ECHO_SHARE, _ECHO_MEMORY_S = 0.4, 60.0
 _RECENT_S, _HEARING_S = 8.0, 2.0
 _SETTLED_S = 4.0
 

@@ -11,7 +11,9 @@ _EDGES_HZ = (1000, 3500)  # sibilants, above the last, come and go apart from th
 _EMPHASIS = 0.4  # the power to which a bin's level counts in its band's loudness
 _FLOOR, _QUIET = 0.007, 0.2  # of a talker's mean power
 _BAND_SHARE = 0.3
-_LOCAL_SHARE, _LOCAL_BINS = 0.5, 4  # on either side
+_LOCAL_BINS = 4  # on either side
+# Those bins give a quick start, but can hold a wrong order in place, so their share fades.
+_LOCAL_STEPS, _LOCAL_SHARES = (16, 34), (0.5, 0.02)
 
 
 class SourceModel:
@@ -35,7 +37,7 @@ class SourceModel:
         self.owners: Ints = np.empty(0, np.int64)
         self.likeness, self.alike = 0.0, np.arange(2)
 
-    def weigh(self, powers: Singles, mixing: Spectra) -> Singles:
+    def weigh(self, powers: Singles, mixing: Spectra, steps: int) -> Singles:
         """Weights that sum to 1 over the frames, from `powers`, talkers x bins x frames, whose means are 1."""
         levels = (np.abs(mixing) ** 2).sum(axis=0)[:, None] ** _EMPHASIS * self._members
         levels /= levels.sum(axis=2, keepdims=True) + 1e-200
@@ -45,7 +47,7 @@ class SourceModel:
         self.owners = np.where(spoken, voice.argmax(axis=0), len(voice))
         self._compare(np.log(voice[:, spoken]))  # pauses that all share say nothing
         shared = _BAND_SHARE * banded + (1 - _BAND_SHARE) * voice[:, None]
-        return _weights(powers, shared, self._bands, _LOCAL_SHARE)
+        return _weights(powers, shared, self._bands, float(np.interp(steps, _LOCAL_STEPS, _LOCAL_SHARES)))
 
     def _compare(self, levels: Singles) -> None:
         swings = levels - levels.sum(axis=1, keepdims=True) / max(levels.shape[1], 1)

@@ -53,7 +53,7 @@ class TurnFinder:
             if gain <= max(_TURN_VOTES, 0.8 * gains.max()):
                 break
             # A talker who lands where another was may be that other, or an echo, so counts for little.
-            speaking = small & (
+            speaking = (small or self._counted) & (
                 near[places] @ recent[last + 1 :][:_LEAD_TICKS].sum(axis=0) > _SECOND_VOTES / 2
             )
             own = loosely[turn] == explained[:, turn]
@@ -63,7 +63,7 @@ class TurnFinder:
             first = support.argmax()
             others = support[self._compass.distances[moved[turn, first], moved[turn]] > MIN_GAP]
             # One talker in a new direction may be a newcomer, unless there are none and that talker was speaking.
-            alone = self._counted and speaking[first] and gain > _LONE_VOTES
-            if alone or others.max(initial=0) > max(_SECOND_VOTES, 0.15 * gain):
+            alone = self._counted and small and speaking[first] and gain > _LONE_VOTES
+            if alone or others.max(initial=0) > max(_SECOND_VOTES, (0.15 if small else 0.35) * gain):
                 return Turn(int(_TURNS_DEG[turn]), last + 1)
         return None

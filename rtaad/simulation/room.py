@@ -56,6 +56,9 @@ def room_responses(
         places = random.integers(len(sides), size=len(sizes)), (times_s * fs).astype(int)
         np.add.at(echoes, places, sizes / np.linalg.norm(sizes))
         spectrum += np.einsum("smf,sf->mf", sides, fft.rfft(echoes))
+    spectra *= (
+        np.sin(np.pi / 2 * np.clip(5 - 10 * hz / fs, 0, 1)) ** 2
+    )  # else a delay rings at the top frequency
     return np.asarray(fft.irfft(0.5 * spectra * np.exp(-2j * np.pi * hz * _LEAD_S), size).mT)
 
 
