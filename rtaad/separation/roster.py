@@ -11,7 +11,7 @@ from rtaad.separation.timing import TICK_S
 from rtaad.separation.turns import Turn, TurnFinder
 
 _MEMORY_S = 12.0
-_PAUSE_S = 10.0  # a talker who is silent for longer is absent
+_PAUSE_S, _FORGET_S = 10.0, 50.0  # of silence, after which a talker is absent, and then forgotten
 _MAX_STEP = 0.5  # from where a talker was, or was said to be
 _JOIN_VOTES, _JOIN_SHARE = 10.0, 0.15  # a new talker's votes, and their share of the leading talker's
 _STAY = 0.3  # of that, for a talker who is known or expected
@@ -66,6 +66,13 @@ class Roster:
         lately = self._near @ recent[: round(_HEARING_S / TICK_S)].sum(axis=0)
         heard = lately > _STAY * max(_JOIN_VOTES, 2 * _JOIN_SHARE * lately.max())
         peaks = self._peaks(self._votes[model])
+        for place in self.places[
+            (self._silent_s < _FORGET_S) & (self._known_s > self._silent_s + _SETTLED_S)
+        ]:
+            if (
+                self._distances[place, list(peaks)] > MIN_GAP
+            ).all():  # a pause does not cost a talker their place
+                peaks[int(place)] = 2 * _STAY
         self._assign(peaks)
         self._admit({place: size for place, size in peaks.items() if size >= 1 and heard[place]})
         known = self.places >= 0

@@ -10,9 +10,10 @@ from rtaad.separation.compass import MIN_GAP, Compass
 _TURNS_DEG = np.array([sign * size for size in range(15, 95, 5) for sign in (1, -1)])
 _USUAL_SHARE = 0.15  # of the leading direction's votes, at which a direction's votes are no surprise
 _DOUBT = 0.35  # what each new vote costs, so that scattered ones never add up
+_OLD_WEIGHT = 0.4
 _TURN_VOTES, _SECOND_VOTES = 8.0, 4.0
 _LONE_VOTES, _LEAD_TICKS = 25.0, 16
-_MAX_SMALL_DEG = 40  # a larger turn needs two talkers in new directions
+_MAX_SMALL_DEG = 40  # a larger turn needs more proof
 
 
 class Turn(NamedTuple):
@@ -52,18 +53,19 @@ class TurnFinder:
             gain, small = gains[last, turn], abs(_TURNS_DEG[turn]) <= _MAX_SMALL_DEG
             if gain <= max(_TURN_VOTES, 0.8 * gains.max()):
                 break
-            # A talker who lands where another was may be that other, or an echo, so counts for little.
-            speaking = (small or self._counted) & (
-                near[places] @ recent[last + 1 :][:_LEAD_TICKS].sum(axis=0) > _SECOND_VOTES / 2
-            )
+            speaking = near[places] @ recent[last + 1 :][:_LEAD_TICKS].sum(axis=0) > _SECOND_VOTES / 2
             own = loosely[turn] == explained[:, turn]
-            support = (own * loosely[turn]) @ new[last] + 0.4 * speaking * (
-                (own * near[moved[turn]]) @ old[last]
+            # A talker who lands where another was may be that other, or an echo, so counts for little.
+            landed = (
+                _OLD_WEIGHT * (own * near[moved[turn]]) @ old[last] * (self._counted | (small & speaking))
             )
+            support = (own * loosely[turn]) @ new[last] + landed
             first = support.argmax()
-            others = support[self._compass.distances[moved[turn, first], moved[turn]] > MIN_GAP]
+            second = support[self._compass.distances[moved[turn, first], moved[turn]] > MIN_GAP].max(
+                initial=0
+            )
             # One talker in a new direction may be a newcomer, unless there are none and that talker was speaking.
             alone = self._counted and small and speaking[first] and gain > _LONE_VOTES
-            if alone or others.max(initial=0) > max(_SECOND_VOTES, (0.15 if small else 0.35) * gain):
+            if alone or second > max(_SECOND_VOTES, (0.15 if small or self._counted else 0.35) * gain):
                 return Turn(int(_TURNS_DEG[turn]), last + 1)
         return None

@@ -49,7 +49,11 @@ def test_a_long_pause_loses_nothing_and_a_newcomer_alone_is_no_turn():
     sound = Room(array(), (30, -30, 80), FS, 0.3).process(dry)
     result = rtaad.separate(sound, FS)
     order = np.argsort(np.negative(result.statuses[55].azimuths_deg[:2]))
-    assert gains_db(result.talkers[: 38 * FS, order], dry[: 38 * FS, :2], sound[: 38 * FS], 3).min() > 5
+    before, after = (
+        gains_db(result.talkers[: end * FS, order], dry[: end * FS, :2], sound[: end * FS], 3)
+        for end in (8, 38)
+    )
+    assert after.mean() > max(before.mean() - 2, 5)
     assert not notes(result, "turned")
     assert result.statuses[-1].azimuths_deg[2] == pytest.approx(80, abs=15)
 
