@@ -12,15 +12,18 @@ def present_at(result, seconds):
     return next(status.present for status in result.statuses if status.time >= seconds)
 
 
-@pytest.mark.parametrize("told, turn_deg", [(True, 30), (False, -30), (True, 60)])
-def test_a_turn_of_the_head_is_noticed_and_the_talkers_keep_their_slots(told, turn_deg):
-    dry, room = voices(2, 18), Room(array(), (30, -30), FS, 0.3)
+@pytest.mark.parametrize(
+    "told, turn_deg, within_s",
+    [(True, 30, 3), (False, -30, 3), (True, 60, 8)],  # at 60, one talker lands where the other was
+)
+def test_a_turn_of_the_head_is_noticed_and_the_talkers_keep_their_slots(told, turn_deg, within_s):
+    dry, room = voices(2, 15 + within_s), Room(array(), (30, -30), FS, 0.3)
     before = room.process(dry[: 8 * FS])
     room.turn(turn_deg)
     sound = np.vstack([before, room.process(dry[8 * FS :])])
     result = rtaad.separate(sound, FS, azimuths_deg=(30, -30) if told else None)
     (noticed,) = (status for status in result.statuses if any("turned" in note for note in status.notes))
-    assert 8 < noticed.time < 11
+    assert 8 < noticed.time < 8 + within_s
     assert ("left" if turn_deg > 0 else "right") in notes(result, "turned")[0]
     was = np.array(result.statuses[55].azimuths_deg[:2])
     assert result.statuses[-1].azimuths_deg[:2] == pytest.approx(was - turn_deg, abs=10)
