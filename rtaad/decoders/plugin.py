@@ -87,7 +87,7 @@ class PluginDecoder(ABC):
     def fit(cls, data: TrainingSet, settings: TrainingSettings) -> Fit:
         """:meta private:"""
 
-        def without(fold: int) -> Self:
+        def without(fold: int) -> PluginDecoder:
             stretches = [
                 (
                     data.eeg[start:stop].copy(),

@@ -6,7 +6,7 @@ import numpy as np
 
 from rtaad.arrays import Ints
 
-Array = TypeVar("Array", bound=np.ndarray)  # type: ignore[type-arg]
+Array = TypeVar("Array", bound=np.ndarray)
 
 
 def take_columns(state: Array, columns: Ints, fresh: float = 0.0, axis: int = -1) -> Array:

@@ -43,13 +43,18 @@ class Attention:
         self._follower, self._fused = None, len(tracked) < len(model.decoders)
         if tracked and self._tracks(self._settings):
             knows_polarity = all(getattr(each.decoder, "knows_polarity", True) for each in tracked)
-            measured = [each.calibration for each in tracked]
-            accuracies = [
-                pair for each in measured for pair in zip(each.windows_s, each.accuracies, strict=False)
-            ]
-            self._follower = Follower(len(self.tracker.present), knows_polarity, accuracies)
+            self._follower = Follower(len(self.tracker.present), knows_polarity)
+            self.expect(model)
         self.tracker.set_paces(FIXED_PACE if self._follower is None else LEARNT_PACE)
         self._fallback.reset()
+
+    def expect(self, model: Model) -> None:
+        """Allow for how well this model did in training."""
+        if self._follower is not None:
+            measured = [each.calibration for each in model.decoders if each.decoder.follows == "envelopes"]
+            self._follower.expect(
+                [pair for own in measured for pair in zip(own.windows_s, own.accuracies, strict=False)]
+            )
 
     def set(self, settings: DecodingSettings, model: Model) -> None:
         before, self._settings = self._settings, settings
@@ -109,7 +114,7 @@ class Attention:
             return found, found
         fallback = self._fallback.probabilities.tolist()
         published, followed = (
-            [share * own + (1 - share) * other for own, other in zip(found, fallback, strict=True)]
+            [min(1.0, share * own + (1 - share) * other) for own, other in zip(found, fallback, strict=True)]
             for share in ((0.0, 0.0) if doubtful else (follower.confidence, follower.depth))
         )
         return published, followed

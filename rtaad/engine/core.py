@@ -85,7 +85,7 @@ class Engine:
         self._width = len(self._channels)
         self._bad_channels, self._unreferenced, self._executor = bad_channels, unreferenced, executor
         self._names, self._azimuths_deg = tuple(talkers), tuple(azimuths_deg)
-        self._heard_audio = False
+        self._heard_audio = self._warm = False
         self._stage = Stage(self._width, self._settings.hop * self._fs)
         self._start(model, len(talkers) or len(azimuths_deg) or model.talkers)
 
@@ -224,8 +224,12 @@ class Engine:
             time = (stage.processed - 1) / self._fs
             stage.end_hop()
             decisions.append(decider.decide(self._chains, time, self._settings.hop, self._warm))
-            if self._learner is not None and self._learner.step():
-                decider.use(self.model)
+            if self._learner is not None:
+                before = [chain.trained for chain in self._chains]
+                if self._learner.step():
+                    decider.use(self.model)
+                elif before != [chain.trained for chain in self._chains]:
+                    decider.attention.expect(self.model)
 
     def _checked(self, values: dict[str, Any], model: Model) -> DecodingSettings:
         settings = validate(DecodingSettings, values)
@@ -268,6 +272,8 @@ class Engine:
                 self._learner.move_to(speech, self._settings)
 
     def _go_on_with(self, talkers: Talkers) -> None:
+        for chain in self._chains:  # one that cannot take so many refuses now, before anything has changed
+            chain.trained.decoder.scorer(talkers.choices(chain.follows), 2)
         self._process([])
         slots = talkers.slots_in(self._decider.talkers)
         if slots.tolist() == list(range(len(self.talkers))):

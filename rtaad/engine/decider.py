@@ -54,7 +54,8 @@ class Decider:
         self._speech = follows.index("envelopes") if "envelopes" in follows else None
         self._bad_key, self._bad_channels = b"", list[str]()
         self.accuracy = RunningAccuracy(self._settings.window, self._settings.hop)
-        self.attention.follow(self._model)
+        self.attention.follow(model)
+        self._notices.current = None
 
     def set(self, settings: DecodingSettings) -> None:
         before, self._settings = self._settings, settings
@@ -78,8 +79,7 @@ class Decider:
         self._note_bad_channels(chains)
         working = [chain for chain in chains if not chain.fault]
         speech = None if self._speech is None else chains[self._speech]
-        if speech is not None:
-            self._note_presence(speech, working)
+        self._note_presence(speech, working)
         evidence = self._fused(working, [chain.evidence for chain in working]) if working else None
         if attention.update(evidence, seconds) and speech is not None:
             self._notices.review(attention.conditions, speech.presence.in_decibels)
@@ -91,6 +91,8 @@ class Decider:
             attention.reset()
         if not working:
             return self._decision(_STATES[max(chain.fault for chain in chains)], time, seconds)
+        if not any(self._present):  # the talkers were changed, and no sample of the new ones has come
+            return self._decision("no_audio", time, seconds)
         if not warm:
             return self._decision("warming_up", time, seconds)
 
@@ -112,11 +114,11 @@ class Decider:
             self._leader = self._likeliest(values)
         return self._decision("ok", time, seconds, _Found(values, probabilities, followed))
 
-    def _note_presence(self, speech: DecoderChain, working: Sequence[DecoderChain]) -> None:
-        present = speech.presence.present.tolist()
+    def _note_presence(self, speech: DecoderChain | None, working: Sequence[DecoderChain]) -> None:
+        present = [] if speech is None else speech.presence.present.tolist()
         # With no audio at all, a side decoder still chooses.
-        if not any(present) and any(chain.follows != "envelopes" for chain in working):
-            present = [True] * len(present)
+        if not any(present) and (speech is None or any(chain.follows != "envelopes" for chain in working)):
+            present = [slot < self.talkers.count for slot in range(len(self._present))]
         if present != self._present:
             self._present = present
             if any(present) and present != self.attention.tracker.present.tolist():

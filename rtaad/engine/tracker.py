@@ -105,4 +105,4 @@ def _filter_step(
         probabilities[k] = 0.0
         for pace in range(len(joint)):
             joint[pace, k] /= total
-            probabilities[k] += joint[pace, k]
+            probabilities[k] = min(1.0, probabilities[k] + joint[pace, k])

@@ -82,9 +82,10 @@ class Talkers:
         if len(set(self.labels)) < len(slots) or len(set(before.labels)) < len(before.labels):
             slots = [-1] * len(slots)
         free = set(range(len(before.labels))) - set(slots)
-        return np.array(
-            [at if slot < 0 and at in free else slot for at, slot in enumerate(slots)], dtype=np.int64
-        )
+        slots = [at if slot < 0 and at in free else slot for at, slot in enumerate(slots)]
+        if self.count < min(len(slots), before.count):  # the slot beside a lone talker is empty at once
+            slots[-1] = -1
+        return np.array(slots, dtype=np.int64)
 
 
 def _side_weights(azimuths_deg: Sequence[float], slots: int) -> Floats:

@@ -46,8 +46,13 @@ def without_torch(*arguments):
 
 def save(path, trial):
     np.savez(
-        path, eeg=trial.eeg, fs=trial.fs, envelopes=trial.envelopes, attended=trial.attended, channels=trial.channels
-    )  # fmt: skip
+        path,
+        eeg=trial.eeg,
+        fs=trial.fs,
+        envelopes=trial.envelopes,
+        attended=trial.attended,
+        channels=trial.channels,
+    )
     return path
 
 

@@ -1,10 +1,13 @@
 """Changing an engine while it runs."""
 
+import contextlib
+
 import numpy as np
 import pytest
 
 import rtaad
 from rtaad.simulation.side_listener import SimulatedSideListener
+from tests.outputs_support import checked
 from tests.support import accuracy
 
 HALF = 15 * 128 + 5  # in the middle of a hop
@@ -117,3 +120,39 @@ def test_alpha_is_steady_and_neutral_between_talkers_on_one_side():
     trials = SimulatedSideListener(128.0, "alpha", strength=4).trials(8, 20.0)
     decisions = rtaad.decode(rtaad.train(trials[:7], "alpha"), trials[7], azimuths_deg=(30, 90))[20:]
     assert {(decision.attended, *decision.gains_db) for decision in decisions} == {(0, 0, 0)}
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_any_run_of_changes_gives_sound_messages(easy_model, easy_trials, seed):
+    random, trials = np.random.default_rng(seed), easy_trials[:4]
+    alpha = rtaad.train([trial.replace(envelopes=None) for trial in trials], "alpha")
+    models = [easy_model, rtaad.train(trials, "likelihood"), alpha, rtaad.fuse(easy_model, alpha)]
+    engine, eeg, decisions, count = rtaad.Engine(easy_model, 1.0), np.vstack([t.eeg for t in trials]), [], 2
+    for start in range(0, len(eeg), 200):
+        names = random.permutation(list("ABCDEF"))[: random.integers(1, 6)].tolist()
+        change = random.integers(8)
+        with contextlib.suppress(rtaad.RtaadError):
+            if change == 0:
+                engine.use(models[random.integers(4)])
+            elif change == 1:
+                engine.set_talkers(names, random.uniform(-90, 90, len(names) * random.integers(2)))
+                count = len(names)
+            elif change == 2:
+                engine.set(
+                    window=random.uniform(0.1, 4), hop=random.uniform(0.05, 1), adapt=bool(random.integers(2))
+                )
+            elif change == 3:
+                engine.set(
+                    smoothing=["hmm", "none"][random.integers(2)], assume_as_trained=bool(random.integers(2))
+                )
+        envelopes = np.where(
+            random.random(count) < 0.3, np.nan, random.random((len(eeg[start:][:200]), count))
+        )
+        decisions += engine.push(eeg[start : start + 200], envelopes)
+    assert values(decisions, "seq").tolist() == list(range(len(decisions)))
+    assert np.all(np.diff(values(decisions, "time")) > 0)
+    for decision in decisions:
+        checked(decision.to_json())
+        assert len(decision.present) == len(decision.scores) == len(decision.gains_db)
+        assert sum(decision.probabilities) == pytest.approx(1)
+        assert decision.attended is None or decision.present[decision.attended]

@@ -32,19 +32,8 @@ class Follower:
     speech. So a pause neither wins nor loses; and on unrelated EEG, where speech earns nothing, it costs nothing.
     """
 
-    def __init__(
-        self, talkers: int, knows_polarity: bool, accuracies: Sequence[tuple[float, float]] = ()
-    ) -> None:
-        """`accuracies` holds pairs of a window's seconds and the model's accuracy there, in training."""
-        # Most decoders' evidence grows with the EEG's gain and noise, so its size alone would mislead.
+    def __init__(self, talkers: int, knows_polarity: bool) -> None:
         self._responses = (MIN_RESPONSE, _MAX_UNMEASURED)
-        if accuracies:
-            trained = max(
-                NormalDist().inv_cdf(min(max(right, 0.5), 0.995)) * math.sqrt(2 / window_s)
-                for window_s, right in accuracies
-            )
-            low, high = np.clip([trained / 2, trained * 1.5], MIN_RESPONSE, MAX_RESPONSE).tolist()
-            self._responses = (low, high)
         self.conditions = Conditions(talkers, knows_polarity)
         self.sums = new_sums(talkers)
         self._step = new_sums(talkers)
@@ -55,6 +44,19 @@ class Follower:
         self._charge = 0.0
         self._started = False
         self._fade()
+
+    def expect(self, accuracies: Sequence[tuple[float, float]]) -> None:
+        """Bound the response by pairs of a window's seconds and the model's accuracy there, in training.
+
+        Most decoders' evidence grows with the EEG's gain and noise, so its size alone would mislead.
+        """
+        if accuracies:
+            trained = max(
+                NormalDist().inv_cdf(min(max(right, 0.5), 0.995)) * math.sqrt(2 / window_s)
+                for window_s, right in accuracies
+            )
+            low, high = np.clip([trained / 2, trained * 1.5], MIN_RESPONSE, MAX_RESPONSE).tolist()
+            self._responses = (low, high)
 
     def keep(self, talkers: Ints) -> None:
         """Go on with these talkers, where -1 is a new one."""
