@@ -9,7 +9,6 @@ from rtaad.errors import RtaadError
 from rtaad.lsl.booth import our_signals
 from rtaad.lsl.discovery import Discovery, Sighting
 from rtaad.lsl.inlet import Inlet, StreamLost, answers
-from rtaad.lsl.marker_sources import MarkerSources as MarkerSources
 from rtaad.lsl.reconnect import ReconnectPolicy
 from rtaad.lsl.watcher import LOOK_EVERY_S, Watcher
 from rtaad.settings.booth import BoothSettings
