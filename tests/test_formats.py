@@ -6,6 +6,9 @@ import numpy as np
 import pytest
 
 import rtaad
+from rtaad.recordings.provenance import live_decisions, read_provenance
+from rtaad.recordings.xdf import read_xdf
+from rtaad.service.repeat import recorded_run
 from rtaad.settings.config import load_config
 from tests.support import ROOT
 
@@ -39,3 +42,29 @@ def test_a_config_opens_whole():
     assert (config.training.band, config.decoding.window, config.decoding.min_gain_db) == ((1, 9), 4, -6)
     assert (config.audio.layout, config.calibration.trials) == ("binaural", 4)
     assert config.outputs.publish == "tcp://127.0.0.1:5600"
+
+
+def test_a_version_2_recording_opens_whole_and_repeats_its_run():
+    path = FOLDER.with_name("version-2") / "recording.xdf"
+    (recording,) = read_xdf(path)
+    made = read_provenance(recording)
+    assert ([each.command for each in made.commands], len(made.models)) == (["marker", "set", "model"], 2)
+    again, live = list(recorded_run(path)), live_decisions(recording)
+    assert len(again) == 22
+    for field in ("scores", "gains_db"):
+        np.testing.assert_allclose(
+            *([getattr(each, field) for each in run] for run in (again, live)), atol=1e-6
+        )
+    (trial,) = rtaad.load_trials(path)
+    assert (trial.eeg.shape, trial.talkers, trial.attended) == ((509, 4), ["Ada", "Ben"], 1)
+
+
+@pytest.mark.parametrize("decoder", ["likelihood", "starter"])
+def test_a_version_2_model_scores_as_it_did(trial, decoder):
+    folder = FOLDER.with_name("version-2")
+    model = rtaad.load_model(folder / f"{decoder}.rtaad")
+    assert len(model.trained_on) and model.decoders[0].pipeline.first_lag_s == (
+        -0.1 if decoder == "likelihood" else 0
+    )
+    expected = json.loads((folder / "last-scores.json").read_text())[decoder]
+    np.testing.assert_allclose(rtaad.decode(model, trial, smoothing="none")[-1].scores, expected, rtol=1e-5)

@@ -38,6 +38,8 @@ def test_an_installed_copy_runs_the_demo(origin, tmp_path):
             path for path in folder.rglob("*.*") if path.suffix in (".toml", ".html", ".js", ".css", ".ogg")
         ]
         assert data and all((site / installed / path.relative_to(folder)).is_file() for path in data)
+    for name in ("starter.rtaad", "NOTICE"):
+        assert (site / "rtaad" / "model" / "shipped" / name).is_file()
     demo = python(
         "-m", "rtaad", "demo", "--seconds", 5, "--device", "none", "--publish", free_address(), **away
     )

@@ -70,7 +70,13 @@ class Pool:
         self._backgrounds = [background(data, maps) for data in sets]
         silent = np.zeros((LAGS, len(PIPELINE.features), MAPS))
         self._blank = Starter(
-            maps[None], np.eye(MAPS), silent, silent, PIPELINE.rate_hz, sum(self._backgrounds)
+            maps[None],
+            np.eye(MAPS),
+            silent,
+            silent,
+            PIPELINE.rate_hz,
+            sum(self._backgrounds),
+            charges_energy=False,
         )
         self._moments = {}
         for listener, data in enumerate(sets):

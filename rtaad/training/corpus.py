@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -39,11 +38,15 @@ class Corpus:
         self._columns = [self._columns_in(trial, number) for number, trial in enumerate(trials, 1)]
         self._eeg: dict[float, list[Resampled]] = {}
         self._profiles: dict[Pipeline, list[ChannelProfile]] = {}
+        self._folds: dict[bool, Folds] = {}
         self._newest: tuple[ChannelProfile, TrainingSet] | None = None
 
-    @cached_property
-    def folds(self) -> Folds:
-        return Folds(self.trials, labelled=not self.settings.unsupervised)
+    def folds(self, pipeline: Pipeline) -> Folds:
+        """Only a decoder that follows speech can learn a story by heart."""
+        if (by_speech := bool(pipeline.features)) not in self._folds:
+            trials = self.trials if by_speech else [trial.replace(envelopes=None) for trial in self.trials]
+            self._folds[by_speech] = Folds(trials, labelled=not self.settings.unsupervised)
+        return self._folds[by_speech]
 
     def eeg_at(self, rate_hz: float) -> list[Resampled]:
         if rate_hz not in self._eeg:
@@ -98,7 +101,7 @@ class Corpus:
                 inside = trial.stimuli[(trial.stimuli[:, 0] >= 0) & (trial.stimuli[:, 0] < trial.duration_s)]
                 inside[:, 0] = place.start + (inside[:, 0] + late_s) * pipeline.rate_hz
                 stimuli.append(inside)
-        folds = self.folds.assign(times_s, [data.attended[place] >= 0 for place in places])
+        folds = self.folds(pipeline).assign(times_s, [data.attended[place] >= 0 for place in places])
         for place, fold in zip(places, folds, strict=True):
             data.fold[place] = fold
         return replace(data, stimuli=np.concatenate(stimuli))

@@ -38,4 +38,6 @@ class Folds:
             return [np.zeros_like(own) for own in cells]
         timeline.labelled = self._labelled & good
         numbers, _ = fold_numbers(timeline, self._origins, FOLDS)
+        if len(np.unique(numbers[timeline.labelled])) < 2:  # a steady rhythm is all one repeat of itself
+            numbers, _ = fold_numbers(timeline, np.arange(len(timeline)), FOLDS)
         return [numbers[own] for own in cells]

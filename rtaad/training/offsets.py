@@ -11,8 +11,8 @@ from rtaad.training.wide_responses import OFFSETS_S, WideResponses
 
 MIN_OFFSET_S = 0.05  # people's own latencies differ by less, and every decoder's lags allow for that
 _MIN_DIFFERENCE_S = 0.03  # between recordings
-# In nats of likelihood: what moving all recordings must gain, and each further offset among them.
-_COMMON_COST, _COMMON_SHARE, _OWN_COST = 4.0, 0.05, 6.0
+# In nats of likelihood: what any correction must gain, a share of what there is besides, and more for each offset.
+_FIXED_COST, _SHARE_COST, _OFFSET_COST = 8.0, 0.1, 8.0
 _CLEAR_ABOVE = 30.0
 _COMPONENTS, _SEEDS, _SWEEPS = 3, 3, 3
 _ON_TIME = len(OFFSETS_S) // 2
@@ -40,16 +40,19 @@ def find_offsets(data: TrainingSet, whitened: Whitened, recordings: Ints) -> Off
     together = np.full(len(responses.each), _ON_TIME)
     on_time, moved = responses.likelihood(together), _centred(responses, together)
     common = responses.likelihood(moved)
-    if common > (1 + _COMMON_SHARE) * on_time + _COMMON_COST:
-        together = moved
-    best, to_beat = together, common
+    best, likelihood = together, on_time
+    if common > (1 + _SHARE_COST) * on_time + _FIXED_COST + _OFFSET_COST:
+        best, likelihood = moved, common
+    to_beat = (1 + _SHARE_COST) * common + _FIXED_COST
     for start in _starts(responses, moved) if len(together) > 1 else ():
         places = _agreed(responses, start)
         if np.ptp(places) and (value := responses.likelihood(places) - _cost(places)) > to_beat:
-            best, to_beat = places, value
+            best, likelihood, to_beat = places, value, value
     offsets_s = OFFSETS_S[_centred(responses, best) if np.ptp(best) else best]
     kept_s = float(offsets_s[np.abs(offsets_s).argmin()])
-    return Offsets(kept_s if abs(kept_s) >= MIN_OFFSET_S else 0.0, offsets_s - kept_s, to_beat > _CLEAR_ABOVE)
+    return Offsets(
+        kept_s if abs(kept_s) >= MIN_OFFSET_S else 0.0, offsets_s - kept_s, likelihood > _CLEAR_ABOVE
+    )
 
 
 def _centred(responses: WideResponses, places: Ints) -> Ints:
@@ -61,7 +64,7 @@ def _centred(responses: WideResponses, places: Ints) -> Ints:
 def _cost(places: Ints) -> float:
     """Less the log prior: each offset must be named, and then each recording's choice among them."""
     counts = np.unique(places, return_counts=True)[1]
-    return float(_OWN_COST * (len(counts) - 1) - counts @ np.log(counts / len(places)))
+    return float(_OFFSET_COST * (len(counts) - 1) - counts @ np.log(counts / len(places)))
 
 
 def _starts(responses: WideResponses, together: Ints) -> list[Ints]:
@@ -94,7 +97,9 @@ def _agreed(responses: WideResponses, start: Ints) -> Ints:
             others = np.delete(places, own)
             counts = np.bincount(others, minlength=len(OFFSETS_S))
             near = np.abs(OFFSETS_S[:, None] - OFFSETS_S[counts > 0]).min(axis=1) < _MIN_DIFFERENCE_S
-            prior = np.where(counts > 0, np.log(np.maximum(counts, 1)), np.where(near, -np.inf, -_OWN_COST))
+            prior = np.where(
+                counts > 0, np.log(np.maximum(counts, 1)), np.where(near, -np.inf, -_OFFSET_COST)
+            )
             places[own] = (courses[own] @ template + energies[own] / 2 + prior).argmax()
             template += courses[own, places[own]]
         if np.array_equal(before, places):

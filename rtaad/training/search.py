@@ -76,7 +76,7 @@ def search(
         if best is None or d_prime > to_beat:
             best = TrainedDecoder(pipeline, profile, fit.decoder, calibration, fit.chosen)
             # Hearing a story again says little more about which decoder suits other stories.
-            to_beat = d_prime + _MARGIN * np.sqrt(2 * corpus.folds.repeats / seconds)
+            to_beat = d_prime + _MARGIN * np.sqrt(2 * corpus.folds(pipeline).repeats / seconds)
             talkers = int(data.talkers.max())
     assert best is not None
     return best, talkers

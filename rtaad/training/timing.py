@@ -19,7 +19,7 @@ from rtaad.training.search import Candidate, assess, candidates, checked_seconds
 log = logging.getLogger(__name__)
 _QUICK_DIMENSIONS, _QUICK_PAST_S = 16, 0.07
 # Standard errors by which held-out folds must gain, for each offset. They had a say in it, so some gain is luck.
-_MARGIN = 0.5
+_MARGIN = 0.8
 
 
 def in_time(corpus: Corpus, options: list[Candidate], recordings: Ints) -> list[Candidate]:
@@ -36,7 +36,7 @@ def in_time(corpus: Corpus, options: list[Candidate], recordings: Ints) -> list[
     probe = candidates("likelihood", corpus)[0].pipeline
     data = _data(corpus, probe)
     found = _find(corpus, data, whitened_for(data), recordings)
-    if found.count and _helps(corpus, data, found, recordings):
+    if found.count and (not found.own_s.any() or _helps(corpus, data, found, recordings)):
         _report(corpus, found, recordings)
         corpus.delay_speech(found.own_s[recordings])
     elif found.count or not found.is_clear:
@@ -57,6 +57,7 @@ def _find(corpus: Corpus, data: TrainingSet, whitened: Whitened, recordings: Int
 
 
 def _helps(corpus: Corpus, data: TrainingSet, found: Offsets, recordings: Ints) -> bool:
+    """Moving recordings against each other has freedom enough to line up noise, so it takes a second test."""
     moved = copy(corpus)
     moved.delay_speech(found.own_s[recordings])
     before, after = (

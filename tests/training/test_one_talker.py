@@ -31,3 +31,18 @@ def test_the_mismatch_is_the_same_speech_at_another_time():
     assert (set(paired.attended[:64]), set(paired.attended[64:])) == ({-1}, {1})
     assert paired.talkers == ["mismatch", "heard"]
     assert with_mismatch(paired) is paired
+
+
+@pytest.mark.parametrize("decoder", ["likelihood", "trf"])
+def test_absent_talkers_cost_neither_accuracy_nor_honesty(easy_trials, decoder):
+    def with_absences(trial):
+        envelopes = np.c_[trial.envelopes, np.full(len(trial.eeg), np.nan)]
+        envelopes[1000:2000, 1 - trial.attended] = envelopes[3000:3300, trial.attended] = np.nan
+        return trial.replace(envelopes=envelopes)
+
+    whole, gapped = (
+        rtaad.train(trials, decoder) for trials in (easy_trials[:4], map(with_absences, easy_trials[:4]))
+    )
+    assert window_accuracy(gapped, easy_trials[4:]) > window_accuracy(whole, easy_trials[4:]) - 0.08
+    claims = [model.decoders[0].calibration.accuracies[0] for model in (whole, gapped)]
+    assert claims[1] == pytest.approx(claims[0], abs=0.08)

@@ -6,6 +6,9 @@ import numpy as np
 import pytest
 
 import rtaad
+from rtaad.settings.training import TrainingSettings
+from rtaad.training.corpus import Corpus
+from rtaad.training.search import candidates
 from tests.support import ROOT, window_accuracy
 
 TOOL = runpy.run_path(str(ROOT / "tools" / "score_dtu.py"))
@@ -39,3 +42,18 @@ def test_auto_is_no_worse_than_trf_with_two_real_talkers(shared_data):
         for name in ("auto", "trf")
     )
     assert auto >= trf > 0.55
+
+
+def test_the_starter_model_decodes_another_labs_listeners(shared_data):
+    assert scorer(shared_data / "dtu", null=False)("starter")[1] > 73
+
+
+def test_auto_never_builds_on_a_starter_model_that_knows_the_listener_or_the_story(shared_data):
+    def has_prior(trial):
+        return candidates("auto", Corpus([trial], TrainingSettings()))[0].prior is not None
+
+    known = rtaad.load_trials(shared_data / "imperial" / "YH00" / "part-3.npz")[0].cut(40, 70)
+    new_eeg, new_speech = known.eeg[::-1], np.load(shared_data / "imperial" / "unheard.npy")[:3000]
+    assert not has_prior(known.replace(eeg=new_eeg, envelopes=np.c_[new_speech, known.envelopes]))
+    assert not has_prior(known.replace(envelopes=new_speech))
+    assert has_prior(known.replace(eeg=new_eeg, envelopes=new_speech))

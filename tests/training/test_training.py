@@ -1,13 +1,17 @@
 import numpy as np
 import pytest
 from mtrf.model import TRF
+from scipy import signal
 
 import rtaad
 from rtaad.decoders.algebra.linalg import lag_matrix, lagged_gram, ridge_solve
 from rtaad.decoders.training_set import Span
 from rtaad.decoders.trf import moments
+from rtaad.settings.training import TrainingSettings
 from rtaad.simulation.listener import EASY, SimulatedListener
+from rtaad.training.corpus import Corpus
 from rtaad.training.folds import Folds
+from rtaad.training.search import candidates
 from tests.support import window_accuracy
 
 
@@ -124,6 +128,13 @@ def test_the_simulated_listener_is_about_as_hard_as_real_ones():
     assert 0.61 < np.mean([score(seed) for seed in range(4)]) < 0.72
 
 
+@pytest.mark.parametrize("edge_hz, rate_hz", [(8, 20), (13, 32), (40, 48)])
+def test_the_front_end_ends_where_the_eeg_does(easy_trials, edge_hz, rate_hz):
+    taps = signal.firwin(257, edge_hz, fs=128)
+    trials = [trial.replace(eeg=signal.filtfilt(taps, 1, trial.eeg, axis=0)) for trial in easy_trials[:2]]
+    assert candidates("auto", Corpus(trials, TrainingSettings()))[0].pipeline.rate_hz == rate_hz
+
+
 def test_settings_reach_the_model(easy_trials):
     model = rtaad.train(easy_trials, "trf", band=(1, 9), rate=20, ridge=0.5, reference=["M1", "M2"])
     assert str(model).startswith("trf: 24 channels, 1-9 Hz at 20 Hz, ridge 0.5")
@@ -144,6 +155,9 @@ def test_the_best_electrodes_are_enough_to_decode(easy_trials):
         ({}, {"decoder": "likelyhood"}, "did you mean 'likelihood'"),
         ({}, {"bands": (1, 8)}, "did you mean 'band'"),
         ({}, {"band": (8, 1)}, "low < high"),
+        ({}, {"lags": (0, 250)}, "in seconds"),
+        ({}, {"decoder": "alpha", "lags": (0, 0.3)}, "no lags to set"),
+        ({}, {"decoder": "starter"}, "needs no training"),
         ({}, {"channels": 30}, "24 are good"),
         ({}, {"decoder": "alpha", "unsupervised": True}, "cannot train without labels"),
         ({"attended": None}, {}, "--unsupervised"),

@@ -23,11 +23,11 @@ RICH = Pipeline(48.0, 0.4, 21.0, ("root", "adapted", "onset"))
 LEAN = Pipeline(20.0, 1.0, 8.0, ("envelope", "adapted"))  # fewer weights, for EEG with little above 8 Hz
 LONGEST_LAG_S = 0.42
 WHITENING_PAST_S = 0.25
-RIDGES = (0.2, 1.5)
+RIDGES, LEAN_RIDGES = (0.15,), (0.2, 1.5)
 IGNORED_SIZES = (0.0, 0.3, 1.0)
-_MARGIN = 0.5  # standard errors that a setting loses for each value that is not the first of its list
+_MARGIN = 0.8  # standard errors that a setting loses for each value that is not the first of its list
 _LITTLE_S = 200.0  # with less data a prior helps, and only its largest errors can be mended
-_SHARPNESS = 3.0  # a setting's share of the average grows by e for each 1/3 of a standard error
+_SHARPNESS = 2.0  # a setting's share of the average grows by e for each half a standard error
 
 
 def whitened_for(data: TrainingSet) -> Whitened:
@@ -45,10 +45,9 @@ def whitened_for(data: TrainingSet) -> Whitened:
 class Likelihood(Weights):
     """r[t] = a(attended talker) + the sum of u(each other talker) + white noise.
 
-    r is the whitened EEG, and a and u are filtered speech features. With d = a - u for a talker and U the
-    sum of u over all talkers, that talker's log-likelihood is (r - U).d - d.d/2 per sample, up to a constant.
-    Each talker's recent mean of d.d/2 is given back. Otherwise silence would beat speech whenever the response
-    is under half its size in training.
+    r is the whitened EEG, and a and u are filtered speech features. With d = a - u for a talker, that talker's
+    evidence is r.d per sample: the part of the log-likelihood that involves the EEG. The rest would favour a
+    pausing talker whenever the response is weaker than in training.
 
     a and u are temporal response functions (Lalor and Foxe 2010) of reduced rank (Izenman 1975).
     """
@@ -81,7 +80,9 @@ class Likelihood(Weights):
         # Labels that a model made would reward it for repelling whichever talker they call ignored.
         ignored_sizes = IGNORED_SIZES[:1] if settings.unsupervised else IGNORED_SIZES
         with_prior = (leaning, not leaning) if others else (False,)
-        penalties = list(product(settings.ridges or RIDGES, ignored_sizes, with_prior))
+        penalties = list(
+            product(settings.ridges or (LEAN_RIDGES if lean else RIDGES), ignored_sizes, with_prior)
+        )
         choices = np.array([(*penalty, rank) for penalty in penalties for rank in ranks])
 
         def responses(moments: Moments) -> Floats:
@@ -104,7 +105,9 @@ class Likelihood(Weights):
 
         def decoder(whitening: Floats, candidates: Floats, without: int | None) -> "Likelihood":
             averaged = np.tensordot(shares(without), candidates, 1)
-            return cls(whitening, *factorised(averaged, lags, max(ranks) + 1), pipeline.rate_hz)
+            return cls(
+                whitening, *factorised(averaged, lags, max(ranks) + 1), pipeline.rate_hz, charges_energy=False
+            )
 
         whole = decoder(whitened.whitening, responses(total), None)
         ridge, ignored, built_on, _ = choices[shares(None).argmax()].tolist()

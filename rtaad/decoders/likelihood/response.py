@@ -11,13 +11,13 @@ from rtaad.decoders.training_set import Span, TrainingSet
 
 _PEAK_S, _SPREAD_S, _FLOOR = 0.15, 0.15, 0.05  # the response's expected power over lags
 _SMOOTH_S = 0.018
-_USUAL_POWER = 2.5  # features have about 1
+_USUAL_POWER = 5.0  # features have about 1
 
 
 def moderation(regressors: Floats) -> Floats:
     """A weight for each row of lagged features, so that the first sound after a silence cannot rule a fit."""
     power = np.einsum("tc,tc->t", regressors, regressors) / regressors.shape[1]
-    return np.asarray(np.minimum(1, _USUAL_POWER / np.maximum(power, 1e-100)) ** 2)
+    return np.asarray(np.minimum(1, _USUAL_POWER / np.maximum(power, 1e-100)) ** 4)
 
 
 @dataclass(frozen=True)
