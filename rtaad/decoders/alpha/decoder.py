@@ -89,6 +89,8 @@ class Alpha:
         check_shapes(weights=(self.weights, (self.filters.shape[1], len(self.biases))))
         if self.segment_samples != pipeline.samples(SEGMENT_S):
             raise ValueError("alpha's segments do not fit its rate")
+        if not np.abs(self.taps).max() > 1e-20:
+            raise ValueError("alpha's band-pass passes nothing")
 
     def scorer(self, talkers: int, window_samples: int) -> Scorer:
         if talkers != len(self.biases):
