@@ -42,11 +42,11 @@ def write_run(path, listener, takes, start=100.0, spoils=()):
         begin, talker = start + PAUSE_S + place * period, number % 2
         kind = "calibration" if condition == "calibration" else "test"
         texts = ["start", f"kind={kind}", f"condition={condition}"]
-        cues += [(begin, f"trial:{number}:{text}") for text in texts] + [(begin, f"attend:{talker}")]
+        cues += [(begin, trial_marker(number, text)) for text in texts] + [(begin, f"attend:{talker}")]
         if last:
             cues += [
                 (begin + TRIAL_S, "attend:none"),
-                *((begin + TRIAL_S, f"trial:{number}:{w}") for w in last),
+                *((begin + TRIAL_S, trial_marker(number, w)) for w in last),
             ]
         for second in range(TRIAL_S * (kind == "test")):
             time = begin + second + 0.5
