@@ -1,11 +1,14 @@
 """The backward model: EEG rebuilds the attended envelope (O'Sullivan et al. 2015)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
+from operator import add
 from typing import ClassVar
 
 import numpy as np
 
-from rtaad.arrays import Floats
+from rtaad.arrays import Floats, Samples
 from rtaad.decoders.algebra.linalg import lagged_cross, lagged_gram, reduce_channels, ridge_solve
 from rtaad.decoders.algebra.pearson import PearsonScorer
 from rtaad.decoders.pipeline import Pipeline
@@ -16,6 +19,7 @@ from rtaad.settings.training import TrainingSettings
 LONGEST_LAG_S = 0.25
 RIDGES = (1e-5, 1e-4, 1e-3, 1e-2, 1e-1, 1.0, 10.0)
 MAX_DIMENSIONS = 64
+_SINGLE_PRECISION_RIDGE = 5e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,33 +44,18 @@ class Trf:
     def fit(cls, data: TrainingSet, settings: TrainingSettings) -> Fit:
         lags = data.pipeline.samples(settings.lag_span_s(LONGEST_LAG_S)) + 1
         eeg, axes = reduce_channels(data.eeg, MAX_DIMENSIONS)
-        folds = {fold: moments(eeg, data.features, data.spans_in(fold), lags) for fold in data.folds}
-        gram = np.sum([own_gram for own_gram, _ in folds.values()], axis=0)
-        cross = np.sum([own_cross for _, own_cross in folds.values()], axis=0)
-        samples = sum(span.stop - span.start for span in data.spans)
+        ridges, path = settings.ridges or RIDGES, None
+        # Single precision takes half the time, and its error is lost beside all but a small ridge.
+        if max(ridges) >= _SINGLE_PRECISION_RIDGE:
+            path = RidgePath(eeg.astype(np.float32), data, lags, ridges)
+        if path is None or path.best < _SINGLE_PRECISION_RIDGE:
+            path = RidgePath(eeg, data, lags, ridges)
+        solved = path
 
-        def unit_power(weights: Floats) -> Floats:
-            return weights / (np.sqrt(max(0.0, float(weights @ gram @ weights)) / samples) or 1.0)
+        def decoder(without: int | None) -> "Trf":
+            return cls(solved.weights(without).reshape(lags, -1) @ axes.T)
 
-        def decoder(weights: Floats) -> "Trf":
-            return cls(weights.reshape(lags, -1) @ axes.T)
-
-        ridges = settings.ridges or RIDGES
-        held_out, validation_score = {}, dict.fromkeys(ridges, 0.0)
-        for fold, (own_gram, own_cross) in folds.items():
-            rest = gram - own_gram
-            for ridge in ridges:
-                weights = held_out[fold, ridge] = ridge_solve(rest, cross - own_cross, ridge)
-                # The held-out correlation, but for the envelope's power, which no ridge changes.
-                validation_score[ridge] += (
-                    weights @ own_cross / np.sqrt(max(float(weights @ own_gram @ weights), 1e-300))
-                )
-        best = max(ridges, key=validation_score.__getitem__)
-        return Fit(
-            decoder(unit_power(ridge_solve(gram, cross, best))),
-            lambda fold: decoder(unit_power(held_out[fold, best])),
-            {"ridge": best, "dimensions": eeg.shape[1]},
-        )
+        return Fit(decoder(None), decoder, {"ridge": path.best, "dimensions": eeg.shape[1]})
 
     def check(self, channels: int, pipeline: Pipeline) -> None:
         check_shapes(weights=(self.weights, (None, channels)))
@@ -79,11 +68,50 @@ class Trf:
         return PearsonScorer(self.weights[:, :, None], delay, np.ones(1), talkers, window_samples)
 
 
-def moments(eeg: Floats, features: Floats, spans: list[Span], lags: int) -> tuple[Floats, Floats]:
+class RidgePath:
+    """Each fold's solution without it at every ridge, in the precision of `eeg`, and the ridge that does best."""
+
+    def __init__(self, eeg: Samples, data: TrainingSet, lags: int, ridges: Sequence[float]) -> None:
+        folds = {fold: moments(eeg, data.features, data.spans_in(fold), lags) for fold in data.folds}
+        self._gram, self._cross = (reduce(add, parts) for parts in zip(*folds.values(), strict=True))
+        self._samples = sum(span.stop - span.start for span in data.spans)
+        self._held_out: dict[tuple[int, float], Floats] = {}
+        score = dict.fromkeys(ridges, 0.0)
+        for fold, (own_gram, own_cross) in folds.items():
+            gram, cross = self._gram - own_gram, self._cross - own_cross
+            for ridge in ridges:
+                try:
+                    weights = self._held_out[fold, ridge] = ridge_solve(gram, cross, ridge)
+                except np.linalg.LinAlgError:  # too small a ridge for this precision
+                    score[ridge] = -np.inf
+                    continue
+                # The held-out correlation, but for the envelope's power, which no ridge changes.
+                score[ridge] += float(weights @ own_cross) / np.sqrt(
+                    max(float(weights @ own_gram @ weights), 1e-300)
+                )
+        self.best = max(ridges, key=score.__getitem__)
+
+    def weights(self, without: int | None) -> Floats:
+        """At the best ridge, scaled to give unit power."""
+        found = (
+            ridge_solve(self._gram, self._cross, self.best)
+            if without is None
+            else self._held_out[without, self.best]
+        )
+        power = max(0.0, float(found @ self._gram @ found)) / self._samples
+        return np.asarray(found.astype(np.float64) / (np.sqrt(power) or 1.0))
+
+
+def moments(eeg: Samples, features: Floats, spans: list[Span], lags: int) -> tuple[Samples, Samples]:
     """X'X and X'y, for lagged EEG X and the delayed attended envelope y."""
     delay = lags - 1
     crosses = [
-        lagged_cross(eeg, span, lags, features[span.start - delay : span.stop - delay, span.talker, 0].copy())
+        lagged_cross(
+            eeg,
+            span,
+            lags,
+            features[span.start - delay : span.stop - delay, span.talker, 0].astype(eeg.dtype),
+        )
         for span in spans
     ]
     return lagged_gram(eeg, spans, lags), np.sum(crosses, axis=0)

@@ -11,7 +11,8 @@ from rtaad.decoders.training_set import TrainingSet
 from rtaad.engine.label_free import AGREEMENT_S, normal_cdf, persistence
 from rtaad.engine.tracker import Tracker
 from rtaad.model.calibration import Calibration
-from rtaad.model.holdout import WINDOWS_S, hold_out, log_odds_scale, run_span
+from rtaad.model.holdout import WINDOWS_S, hold_out, log_odds_scale
+from rtaad.model.spans import run_span
 from rtaad.settings.training import TrainingSettings
 
 BLOCK_S = 1.0
@@ -33,7 +34,9 @@ class Evidence:
         decoders = {fold: decoder_for(fold) for fold in data.folds}
         parts, places = [], []
         for span in data.spans:
-            _, evidence = run_span(decoders[span.fold], data, span, size)
+            _, evidence = run_span(
+                decoders[span.fold], data, span, data.pipeline.samples(WINDOWS_S[-1]), size
+            )
             evidence -= evidence.mean(axis=1, keepdims=True)
             parts.append(np.pad(evidence, ((0, 0), (0, data.features.shape[1] - evidence.shape[1]))))
             places.append(span.start + size * np.arange(len(evidence)))

@@ -8,16 +8,15 @@ from scipy.special import ndtr
 
 from rtaad.arrays import Floats
 from rtaad.decoders.algebra.lda import separation
-from rtaad.decoders.protocol import Block, Decoder, Fit
-from rtaad.decoders.training_set import PADDING_S, Span, TrainingSet
+from rtaad.decoders.protocol import Decoder, Fit
+from rtaad.decoders.training_set import Span, TrainingSet
 from rtaad.model.calibration import MAX_SCALE, Calibration
 from rtaad.model.luck import believed_d_prime, learning_gain
+from rtaad.model.spans import leads_in, run_span
 
 WINDOWS_S = (1.0, 5.0)
 _STEPS = round(WINDOWS_S[-1] / WINDOWS_S[0])
-_MIN_WINDOWS = 12
-# Of a window's features, which have about 1. Below, the talker is not there; above, they have yet to settle.
-_MIN_SPEECH_POWER, _MAX_SPEECH_POWER = 1e-4, 4.0
+_MIN_WINDOWS, _MAX_SHORT_WINDOWS = 12, 400
 WEAKEST_LEAD = 1e-3  # in standard deviations: decisions still follow the scores, with no confidence
 
 
@@ -33,14 +32,18 @@ class HeldOut:
     @classmethod
     def of(cls, runs: Sequence[tuple[Decoder, TrainingSet, Span]], trained_share: float = 1.0) -> "HeldOut":
         """From spans, each with a decoder that has not trained on it."""
-        leads = {window_s: [_leads(*run, window_s) for run in runs] for window_s in WINDOWS_S}
-        scores = {window_s: np.concatenate([own[0] for own in leads[window_s]]) for window_s in WINDOWS_S}
-        return cls(
-            {s: own for s, own in scores.items() if s == WINDOWS_S[0] or len(own) >= _MIN_WINDOWS},
-            [own[1] for own in leads[WINDOWS_S[0]] if own.size],
-            sum((span.stop - span.start) / data.pipeline.rate_hz for _, data, span in runs),
-            trained_share,
-        )
+        seconds = sum((span.stop - span.start) / data.pipeline.rate_hz for _, data, span in runs)
+        long_scores, evidence = zip(*(_leads(*run, WINDOWS_S[-1]) for run in runs), strict=True)
+        # Short windows are many and slow to score. A sample will do, corrected by how its evidence differs.
+        share = min(1.0, _MAX_SHORT_WINDOWS * WINDOWS_S[0] / seconds)
+        sample = [_leads(decoder, data, _start_of(span, share), WINDOWS_S[0]) for decoder, data, span in runs]
+        short, sampled = (np.concatenate(own) for own in zip(*sample, strict=True))
+        if share < 1 and len(short) > 1 and sampled.var():
+            short += np.polyfit(sampled, short, 1)[0] * (np.concatenate(evidence).mean() - sampled.mean())
+        scores = {WINDOWS_S[0]: short}
+        if len(long := np.concatenate(long_scores)) >= _MIN_WINDOWS:
+            scores[WINDOWS_S[-1]] = long
+        return cls(scores, [own for own in evidence if own.size], seconds, trained_share)
 
     def long_sums(self) -> Floats:
         """The lead in evidence over the longest window, at every step of the shortest."""
@@ -107,35 +110,12 @@ def hold_out(fit: Fit, data: TrainingSet) -> HeldOut:
     )
 
 
-def run_span(decoder: Decoder, data: TrainingSet, span: Span, size: int) -> tuple[Floats, Floats]:
-    """Scores and evidence, each as windows x talkers, for the span's consecutive windows of `size` samples."""
-    talkers = int(data.talkers[span.start])
-    scores, evidence = np.empty((2, (span.stop - span.start) // size, talkers))
-    if not len(scores):
-        return scores, evidence
-    scorer = decoder.scorer(talkers, size)
-    first = span.start - data.pipeline.samples(PADDING_S)
-    stimuli = data.stimuli[(data.stimuli[:, 0] >= first) & (data.stimuli[:, 0] < span.stop)] - [first, 0, 0]
-    eeg, usable = data.eeg[first : span.stop], data.usable[first : span.stop]
-    speech = np.ascontiguousarray(data.features[first : span.stop, :talkers])
-    lead_in, none, pushed = span.start - first, stimuli[:0], []
-    scorer.push(Block(eeg[:lead_in], speech[:lead_in], usable[:lead_in], stimuli))
-    for index in range(len(scores)):
-        rows = slice(lead_in + index * size, lead_in + (index + 1) * size)
-        pushed.append(scorer.push(Block(eeg[rows], speech[rows], usable[rows], none)))
-        scores[index] = scorer.scores()
-    return scores, np.sum(pushed, axis=1)
+def _start_of(span: Span, share: float) -> Span:
+    return span._replace(stop=span.start + round(share * (span.stop - span.start)))
 
 
-def _leads(decoder: Decoder, data: TrainingSet, span: Span, window_s: float) -> Floats:
-    """Two rows, the leads in score and in evidence: every window over one other talker, then over the next."""
-    size = data.pipeline.samples(window_s)
-    values = np.stack(run_span(decoder, data, span, size)).transpose(0, 2, 1)
-    rivals = np.ones(values.shape[1:], dtype=np.bool_)
-    if data.pipeline.features and values.size:
-        speech = data.features[span.start : span.start + size * values.shape[2], : values.shape[1]]
-        power = np.einsum("wtkf,wtkf->kw", *2 * [speech.reshape(-1, size, *speech.shape[1:])])
-        power /= size * speech.shape[2]
-        rivals = (power > _MIN_SPEECH_POWER) & (power.max(axis=0) < _MAX_SPEECH_POWER)
-    rivals[span.talker] = False
-    return np.asarray((values[:, [span.talker]] - values)[:, rivals])
+def _leads(decoder: Decoder, data: TrainingSet, span: Span, window_s: float) -> tuple[Floats, Floats]:
+    """The leads in score over these windows, and in evidence over the shortest."""
+    size, step = data.pipeline.samples(window_s), data.pipeline.samples(WINDOWS_S[0])
+    scores, evidence = run_span(decoder, data, span, size, step)
+    return leads_in(scores, data, span, size), leads_in(evidence, data, span, step)

@@ -142,6 +142,8 @@ class Corpus:
         return np.flatnonzero(allowed)
 
     def _columns_in(self, trial: Trial, number: int) -> Ints:
+        if tuple(_labels(trial)) == self.channels:
+            return np.arange(len(self.channels))
         columns = np.array(match_channels(self.channels, _labels(trial)), dtype=np.int64)
         missing = [self.channels[index] for index in self.allowed if columns[index] < 0]
         if len(missing) > len(self.allowed) / 2:

@@ -40,7 +40,7 @@ def lagged_gram(signal: Floats, spans: Sequence[Span], lags: int) -> Floats:
     at each end of each span. Only the first row of blocks needs a pass over the data.
     """
     width = signal.shape[1]
-    gram = np.zeros((lags * width, lags * width))
+    gram = np.zeros((lags * width, lags * width), signal.dtype)
     for span in spans:
         gram[:, :width] += lagged_cross(signal, span, lags, signal[span.start : span.stop])
     gram[:width] = gram[:, :width].T
