@@ -1,14 +1,42 @@
 """How every kernel is compiled."""
 
+import logging
+import sys
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
+log = logging.getLogger(__name__)
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered so that they vectorise; NaN and infinity keep their meaning.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
+
+
+class _Progress(event.Listener):  # type: ignore[misc]
+    """Tells someone at a terminal why the first run after an install is slow. A cached kernel fires no event."""
+
+    compiled = 0
+
+    def on_start(self, started: Any) -> None:
+        if (
+            started.data["dispatcher"].py_func.__module__.startswith("rtaad.")
+            and sys.stderr
+            and sys.stderr.isatty()
+        ):
+            if not self.compiled:
+                log.info("compiling for this machine, which takes about 10 s and is done only once")
+            elif self.compiled % 10 == 0:
+                log.info("compiled %d kernels", self.compiled)
+            self.compiled += 1
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Progress())
 
 
 def kernel(function: Function) -> Function:
