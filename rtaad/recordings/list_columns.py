@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
 from pathlib import Path
 
 from rtaad import limits
@@ -13,12 +12,9 @@ from rtaad.files.table import Cells
 _COLUMNS = {
     "file": r"(eeg|recording)?(file(name)?|path)?",
     "attended": r"attend(ed)?(talker|speaker|side|ear)?|attention",
-    "start": r"(audio|trial)?start(time)?(s|secs?|seconds)?",
-    "end": r"(audio|trial)?(end|stop)(time)?(s|secs?|seconds)?",
-    "onset": r"onset(s|secs?|seconds)?",
-    "duration": r"(trial)?duration(s|secs?|seconds)?",
     "listener": r"(listener|subject|subj|sub|participant)(id|code|name|number|nr)?",
-    "audio": r"(audio|envelope|talker|speaker)s?(file)?(\d*|left|right)|(left|right)(audio|envelope)?(file)?",
+    "audio": r"(audio|envelope|talker|speaker)s?(file)?(\d*|left|right)|(left|right)(audio|envelope)?(file)?"
+    r"|(wav|sound)(file)?(left|right)|(left|right)(wav|sound)(file)?",
 }
 _SIDES = {"l": 0, "left": 0, "r": 1, "right": 1}
 
@@ -30,12 +26,6 @@ def heading_key(heading: str) -> str:
 def column_of(heading: str) -> str | None:
     key = heading_key(heading)
     return next((name for name, pattern in _COLUMNS.items() if key and re.fullmatch(pattern, key)), None)
-
-
-def header_score(row: Sequence[str]) -> int:
-    """How much a row looks like the header."""
-    columns = [column for column in map(column_of, row) if column]
-    return len(columns) if "file" in columns else 0
 
 
 def only_cell(cells: Cells, column: str) -> str:

@@ -44,9 +44,10 @@ def apply_rows(recording: Recording, rows: Sequence[Row], config: Config, read: 
     """Each row lasts until the first of its `end`, its audio's end, a stop marker and the next row's start."""
     eeg, notes = _whole_eeg(recording, config), list(recording.warnings)
     markers, shared = events_of(recording, config), len(rows) > 1
-    starts, stops = marked_times(markers, config, len(rows))
+    entries = [row.entry for row in rows]
+    starts, stops = marked_times(markers, config, entries, notes)
     starts = starts or ([] if recording.event_time is None else [recording.event_time])
-    times = row_times([row.entry for row in rows], eeg, markers, starts, notes)
+    times = row_times(entries, eeg, markers, starts, notes)
     fs, stretches, excerpts = eeg.header.rate_hz, [], []
     for number, (row, (start, end)) in enumerate(zip(rows, times, strict=True), 1):
         others = [time for other, (time, _) in enumerate(times, 1) if other != number]

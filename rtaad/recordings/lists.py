@@ -1,8 +1,7 @@
 """Lists that give each recording's audio and attended talker, as CSV, TOML or a MATLAB cell."""
 
 import difflib
-import unicodedata
-from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,21 +10,19 @@ from rtaad import limits
 from rtaad.channels import SIDES
 from rtaad.errors import RtaadError, unknown_name
 from rtaad.files.table import Cells, Rows, read_rows, under_header
-from rtaad.files.text import read_number
 from rtaad.recordings.list_columns import (
     audio_cells,
     column_of,
     first_talker_index,
-    header_score,
     heading_key,
     only_cell,
     talker_index,
 )
+from rtaad.recordings.list_times import ListTimes, is_time
 from rtaad.settings.presets import read_toml
 
 LIST_SUFFIXES = (".csv", ".tsv", ".txt", ".toml")
 _EMPTY = ("n/a", "na", "nan", "#n/a")  # as BIDS, R, pandas and Excel write a missing value
-_MAX_TIME_S = 1e9
 
 
 @dataclass(frozen=True)
@@ -66,6 +63,12 @@ def table_entries(path: Path, rows: Rows) -> list[Entry]:
     return _entries(path, table)
 
 
+def header_score(row: Sequence[str]) -> int:
+    """How much a row looks like the header."""
+    columns = [column for heading in row if (column := column_of(heading) or is_time(heading))]
+    return len(columns) if "file" in columns else 0
+
+
 def _toml_rows(path: Path) -> list[tuple[str, Cells]]:
     tables = {key.lower().removesuffix("s"): value for key, value in read_toml(path).items()}
     rows: Any = tables.get("recording", tables.get("trial"))
@@ -90,27 +93,29 @@ def _entries(path: Path, rows: list[tuple[str, Cells]]) -> list[Entry]:
     if not rows:
         raise RtaadError(f"{path} lists no recordings; add one a row")
     first = first_talker_index(path, rows)
-    files = [tuple(value for heading, value in cells if column_of(heading) == "file") for _, cells in rows]
-    entries, counts = [], Counter(files)
-    for (place, cells), file in zip(rows, files, strict=True):
-        # For a file of one trial these are the user's notes, in any unit.
-        unread = () if counts[file] > 1 else ("onset", "duration")
-        cells = [
+    files = {tuple(value for heading, value in cells if column_of(heading) == "file") for _, cells in rows}
+    filled = [
+        [
             (key, "" if value.casefold() in _EMPTY and column_of(key) != "listener" else value)
             for key, value in cells
-            if column_of(key) not in unread
         ]
+        for _, cells in rows
+    ]
+    entries, times = [], ListTimes(path, filled, shared=len(files) < len(rows))
+    for (place, _), cells in zip(rows, filled, strict=True):
         try:
-            entries.append(_entry(place, cells, first))
+            entries.append(_entry(place, cells, first, times))
         except ValueError as error:
             raise RtaadError(f"{place}: {error}") from None
     return entries
 
 
-def _entry(place: str, cells: Cells, first_index: int) -> Entry:
+def _entry(place: str, cells: Cells, first_index: int, times: ListTimes) -> Entry:
     known = ["file", "attended", "start", "audio", *SIDES]
+    lacking = set(known) - {heading_key(heading) for heading, _ in cells}
     for heading, _ in cells:  # other columns are the user's notes
-        if not column_of(heading) and difflib.get_close_matches(heading_key(heading), known, cutoff=0.85):
+        misspelt = difflib.get_close_matches(heading_key(heading), lacking, cutoff=0.85)
+        if misspelt and not column_of(heading) and not is_time(heading):
             raise unknown_name("column", heading, known)
     file, attended = only_cell(cells, "file"), only_cell(cells, "attended")
     people = [cell for cell in cells if column_of(cell[0]) == "listener"]
@@ -123,11 +128,8 @@ def _entry(place: str, cells: Cells, first_index: int) -> Entry:
     audio = audio if any(name for _, name in audio) else []
     if not all(name for _, name in audio) or len(audio) > limits.MAX_TALKERS:
         raise ValueError("a talker's audio is missing; give one file for each of up to 8 talkers, or none")
-    start_s, end_s = (
-        _seconds(cells, "start" if only_cell(cells, "start") else "onset"),
-        _seconds(cells, "end"),
-    )
-    duration_s = _seconds(cells, "duration") if end_s is None else None
+    start_s, end_s = times.seconds(cells, "start"), times.seconds(cells, "end")
+    duration_s = times.seconds(cells, "duration") if end_s is None else None
     if duration_s is not None and duration_s <= 0:
         raise ValueError(f"the duration is {duration_s:g} s; give the trial's length, or leave it empty")
     sided = len(audio) == 2 and all(
@@ -138,11 +140,3 @@ def _entry(place: str, cells: Cells, first_index: int) -> Entry:
     return Entry(
         place, file, files, SIDES if sided else (), talker, start_s, end_s, duration_s, listener or None
     )
-
-
-def _seconds(cells: Cells, column: str) -> float | None:
-    text = only_cell(cells, column)
-    seconds = read_number(unicodedata.normalize("NFKC", text)) if text else None
-    if seconds is not None and not abs(seconds) < _MAX_TIME_S:
-        raise ValueError(f"{column} is {text}; give it in seconds")
-    return seconds

@@ -27,8 +27,10 @@ class Marked(NamedTuple):
     stops: list[float]
 
 
-def marked_times(markers: Sequence[Marker], config: Config, rows: int) -> Marked:
-    """Start markers where there are any, and else the `attend:N` markers."""
+def marked_times(
+    markers: Sequence[Marker], config: Config, entries: Sequence[Entry], warnings: list[str]
+) -> Marked:
+    """Start markers where there are any, and else those that say whom to attend."""
     settings, speech = config.markers, config.speech
     is_start, is_stop = (
         Matcher(next(patterns for patterns in choices if patterns not in (None, ())))
@@ -49,9 +51,19 @@ def marked_times(markers: Sequence[Marker], config: Config, rows: int) -> Marked
     if starts := _distinct([marker.time for marker in markers if is_start(marker_fields(marker.values))]):
         return Marked(starts, stops)
     cued = _distinct([time for time, talking in cues if talking])
+    if not cued and len(entries) > 1 and any(entry.start_s is None for entry in entries):
+        attends = [Matcher(patterns) for patterns in settings.attend]
+        own = _distinct([m.time for m in markers if any(fits(marker_fields(m.values)) for fits in attends)])
+        if len(own) == len(entries):
+            if any(entry.audio for entry in entries):
+                warnings.append(
+                    "each row's audio is taken to start at its `attend` marker; if those come before the "
+                    "sound, name its marker as `start` under [markers]"
+                )
+            return Marked(own, stops)
     pauses = np.searchsorted(stops, cued, side="right")
     after_pauses = [time for time, new in zip(cued, np.diff(pauses, prepend=-1), strict=True) if new]
-    return Marked(cued if len(cued) == rows else after_pauses, stops)
+    return Marked(cued if len(cued) == len(entries) else after_pauses, stops)
 
 
 def row_times(

@@ -219,3 +219,49 @@ def test_a_column_or_the_files_codes_split_listeners(tmp_path, rows, expected):
 def test_a_row_without_its_listener_is_refused(tmp_path):
     with pytest.raises(RtaadError, match="line 3 names no listener"):
         listeners_of(write_list(tmp_path, "file,subject", "a.npz,Ann", "b.npz,"))
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "start,end 0:04,0:09.5 1e1,00:00:20",
+        "t_start,t_end 4s,9500ms 10,20",
+        "start_ms,end_ms 4000,9500 10000,20000",
+        "onset,offset 4,9.5 10,20",
+        "tmin,tmax 4,9.5 10,20",
+        "from,length 4,5.5 10,10",
+        "start,start_ms,start_sample,end,unattended 4,4001,400,9.5,right 10,9999,1000,20,left",
+    ],
+)
+def test_times_are_read_by_their_usual_names_and_in_their_units(folder, caplog, table):
+    head, first, second = table.split()
+    path = write_list(folder, f"file,attended,{head}", f"r.vhdr,left,{first}", f"r.vhdr,right,{second}")
+    assert [stretches(trial) for trial in load_trials(path)] == [[(4, 9.5, 0)], [(10, 20, 1)]]
+    assert not caplog.text
+
+
+def test_a_lone_row_is_timed_like_the_others_of_its_list(folder):
+    lab.write_brainvision(folder / "s.vhdr")
+    path = write_list(folder, "file,attended,onset", "r.vhdr,left,0", "r.vhdr,right,9", "s.vhdr,left,7")
+    assert stretches(load_trials(path)[2]) == [(7, 60, 0)]
+
+
+@pytest.mark.parametrize("heading", ["onset", "offset", "start_sample", "begin"])
+def test_a_column_that_may_time_the_trial_is_never_passed_over_in_silence(folder, caplog, heading):
+    assert load_trials(write_list(folder, f"file,attended,{heading}", "r.vhdr,left,5"))[0].attended == 0
+    assert f"'{heading}' is not read" in caplog.text
+
+
+@pytest.mark.parametrize("time", ["10:32", "14:00:05"])
+def test_a_time_of_day_is_refused(folder, time):
+    with pytest.raises(RtaadError, match="may be a time of day"):
+        load_trials(write_list(folder, "file,attended,start", f"r.vhdr,left,{time}"))
+
+
+def test_rows_start_at_the_users_own_attend_markers_if_there_is_one_each(folder, caplog):
+    marks = [("Stimulus", f"S{code:3}", at) for code, at in [(1, 4), (2, 24), (1, 44)]]
+    lab.write_brainvision(folder / "r.vhdr", marks=marks)
+    path = write_list(folder, "file,left,right,attended", *THREE_ROWS)
+    trials = load_trials(path, marker_config(attend=(1, 2)))
+    assert [stretches(trial) for trial in trials] == [[(4, 14, 0)], [(24, 34, 1)], [(44, 54, 0)]]
+    assert "taken to start at its `attend` marker" in caplog.text
