@@ -20,15 +20,17 @@ _MARKS = (
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u202a\u202c"))  # Explorer puts some in a copied path
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, max_bytes: int = MAX_TEXT_BYTES) -> str:
     """The file's text, whatever its encoding, with plain newlines."""
     try:
         with path.open("rb") as file:
-            content = file.read(MAX_TEXT_BYTES + 1)
+            content = file.read(max_bytes + 1)
     except OSError as error:
         raise RtaadError(f"cannot read {path}: {error.strerror}; check the path") from error
-    if len(content) > MAX_TEXT_BYTES:
-        raise RtaadError(f"{path} is over 1 MiB, the limit for a config or a list; check that it is one")
+    if len(content) > max_bytes:
+        raise RtaadError(
+            f"{path} is over {max_bytes >> 20} MiB, the limit for such a file; check that it is the right one"
+        )
     text = _decoded(content, path).rstrip("\0\x1a")
     if "\0" in text:
         raise RtaadError(f"{path} is not plain text; save it as CSV or TOML, in UTF-8")

@@ -17,6 +17,7 @@ from rtaad.recordings.refusals import refusing_damage
 
 _RECORDING = re.compile(r"(sub-[^_]+(?:_[a-z]+-[^_]+)*)_(?:eeg|ieeg|meg)")
 _UNKNOWN = ("", "n/a")
+_MAX_SIDECAR_BYTES = 2**26
 
 
 def bids_files(folder: Path) -> list[Path]:
@@ -67,13 +68,27 @@ def _events(path: Path) -> list[Mark]:
                 f"{path} is no table of BIDS events ({cause}); give onset and duration in seconds, with "
                 "decimal points, between tabs"
             ) from None
-    with path.open("rb") as file:  # without this column, mne-bids makes up a value for each type
-        values = table["event_id"] if b"value" in file.readline().replace(b"\0", b"").split() else {}
-    return [
+    rows = _rows(path)
+    # Without this column, mne-bids makes up a value for each type.
+    values = table["event_id"] if rows and "value" in rows[0] else {}
+    marks = [
         Mark(float(onset), float(duration), _fields(str(text), str(values.get(text, ""))))
         for onset, duration, text in zip(table["onset"], table["duration"], table["description"], strict=True)
-        if np.isfinite(onset)
+        if text != "n/a"
     ]
+    # It also drops the events that have no `trial_type`, unless none has one.
+    typed = any(row.get("trial_type", "") not in _UNKNOWN for row in rows)
+    for row in rows if typed or not marks else ():
+        names = [name for key in ("event_type", "value") if (name := row.get(key, "")) not in _UNKNOWN]
+        if names and row.get("trial_type", "") in _UNKNOWN and row["onset"] not in _UNKNOWN:
+            duration_s = 0.0 if row["duration"] in _UNKNOWN else float(row["duration"].replace(",", "."))
+            marks.append(Mark(float(row["onset"].replace(",", ".")), duration_s, ",".join(names)))
+    return [mark for mark in marks if np.isfinite(mark.onset_s)]
+
+
+def _rows(path: Path) -> list[dict[str, str]]:
+    table = csv.DictReader(io.StringIO(read_text(path, _MAX_SIDECAR_BYTES)), delimiter="\t", restval="")
+    return [{str(key).strip().lower(): str(cell).strip() for key, cell in row.items()} for row in table]
 
 
 def _fields(text: str, value: str) -> str:
@@ -83,8 +98,7 @@ def _fields(text: str, value: str) -> str:
 
 
 def _add_channels(path: Path, labels: list[str], facts: Facts) -> None:
-    table = csv.DictReader(io.StringIO(read_text(path)), delimiter="\t", restval="")
-    rows = [{str(key).strip().lower(): str(cell).strip() for key, cell in row.items()} for row in table]
+    rows = _rows(path)
     if rows and "name" not in rows[0]:
         raise RtaadError(f"{path} has no column `name`; give name, type and status, between tabs")
     by_name = {label_key(row["name"]): row for row in rows}

@@ -60,10 +60,7 @@ def read_samples(raw: Any, name: str, facts: ChannelFacts) -> Signals:
         ("" if unit == "none" else unit) if np.isnan(factor) else "microvolts"
         for unit, factor in zip(units, factors, strict=True)
     ]
-    triggers = {
-        labels[index]: line if own_types[index] == "stim" else _whole_codes(line)
-        for index, line in zip(lines, codes.T, strict=True)
-    }
+    triggers = {labels[index]: _whole_codes(line) for index, line in zip(lines, codes.T, strict=True)}
     return Signals(values, tuple(labels[index] for index in signals), kinds, tuple(stated), triggers)
 
 
@@ -103,5 +100,5 @@ def _in_volts(values: Samples, columns: Samples) -> bool:
 
 
 def _whole_codes(line: Samples) -> Samples:
-    """A trigger channel that MNE took for a signal, and may have scaled to volts."""
+    """A trigger channel that was stored as a signal, and that MNE may have scaled to volts."""
     return np.round(line * 1e6 if np.nanmax(np.abs(line), initial=0) < 0.5 else line)

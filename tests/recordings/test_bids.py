@@ -87,3 +87,16 @@ def test_a_sidecar_that_cannot_be_read_is_named(tmp_path):
     sidecar(tmp_path / f"{NAME}_events.tsv", "time duration trial_type", "2 0 left")
     with pytest.raises(RtaadError, match=r"events.tsv is no table of BIDS events \(no column 'onset'\)"):
         load_trials(path)
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        ["onset duration trial_type value", "2 0 n/a 1", "9 0 blink n/a", "20 n/a n/a 2"],
+        ["onset duration event_type", "2 0 1", "20 0 2"],
+    ],
+)
+def test_an_event_needs_no_trial_type(tmp_path, table):
+    path = lab.write_brainvision(tmp_path / f"{NAME}_eeg.vhdr")
+    sidecar(tmp_path / f"{NAME}_events.tsv", *table)
+    assert stretches(load_trials(path, marker_config(attend=(1, 2)))[0]) == [(2, 20, 0), (20, 60, 1)]

@@ -149,3 +149,9 @@ def test_a_protocols_spoiled_and_unfinished_trials_have_no_label(tmp_path):
         ]
     (trial,) = load_trials(write.write_xdf(tmp_path / "t.xdf", write.signal(EEG, FS), write.markers(*events)))
     assert (stretches(trial), trial.stimuli[:, 0].tolist()) == ([(16, 25, 1)], [20])
+
+
+def test_a_trigger_channel_that_was_stored_in_microvolts_keeps_its_codes(tmp_path):
+    line = np.repeat([0, 2, 0], [200, 5, len(lab.EEG) - 205])
+    path = lab.write_brainvision(tmp_path / "t.vhdr", np.column_stack([lab.EEG, line]), [*lab.CAP, "STI 014"])
+    assert lab.stretches(load_trials(path, lab.marker_config(attend=(1, 2)))[0]) == [(2, 60, 1)]
