@@ -24,7 +24,7 @@ def microvolts_per(unit: str) -> float | None:
     """The µV in one unit, such as `mV` or `0.1 µV`. None for what is no unit of voltage."""
     if (stepped := _STEP.fullmatch(unit)) and (step := float(stepped[1].replace(",", "."))):
         return step * (microvolts_per(stepped[2]) or 0.0) or None
-    key = unit.casefold().replace("\u00e2", "")  # µ in UTF-8, read as Latin-1
+    key = unit.casefold().strip("[]()").replace("\u00e2", "")  # µ in UTF-8, read as Latin-1
     for long, short in _SHORT_FORMS.items():
         key = key.replace(long, short)
     return _UV_PER_UNIT.get(key)

@@ -21,6 +21,8 @@ from rtaad.streams.header_xml import MAX_NAME, channel_values, description
 from rtaad.streams.stream import StreamHeader
 
 __all__ = ["EegLayout", "match_channels", "recognise", "stream_labels", "trigger_columns"]
+_FACTOR_TAGS = ("scaling_factor", "scalingfactor", "scale_factor", "scalefactor")
+_STEP_TAGS = ("scale", "scaling", "resolution")  # beside floats, these may only describe the converter
 
 
 @dataclass(frozen=True)
@@ -163,7 +165,8 @@ def _scale(
     units = dict(enumerate(map(microvolts_per, () if configured_unit else header.units)))
     stated = Counter(unit for column in columns if (unit := units.get(column))).most_common(1)
     usual = stated[0][0] if stated else microvolts_per(configured_unit or usual_unit) or 1.0
-    factors = dict(enumerate(map(_factor, channel_values(header, "scaling_factor", "scalingfactor"))))
+    tags = _FACTOR_TAGS + _STEP_TAGS * header.format.startswith("int")
+    factors = dict(enumerate(map(_factor, channel_values(header, *tags))))
     scales = tuple((units.get(column) or usual) * factors.get(column, 1.0) for column in columns)
     return scales[0] if len(set(scales)) == 1 else scales
 

@@ -13,29 +13,35 @@ _EEG_TYPES = ("eeg", "exg", "ref", "")
 _TRIGGER_TYPE = re.compile(r"(ste)?trig(ger)?s?( ?(box|in))?|trg|stim(ulus|ulation)?s?|markers?|events?")
 # These patterns match a label's letters and digits, in lower case.
 _TRIGGER_LABEL = re.compile(
-    r"(ste|device|hardware|digital|ttl|usb|ext)?"
-    r"(trig(ger)?s?|trg|status|sti|stim|markers?|events?|ttl)"
-    r"(stream|in|input|channel|chan|line|port|box|codes?|hardware|value|valueint)?\d*"
-    r"|din\d+|digital(in|input)?\d*|digi"
+    r"(ste|device|hardware|digital|ttl|usb|ext|event)?"
+    r"(trig(ger)?s?|trg|status|sti|stim|markers?|mkr|mrk|events?|ttl)"
+    r"(stream|in|input|channel|chan|line|port|box|codes?|hardware|value|valueint|events?|[ab])?\d*"
+    r"|din\d+|(digital|dig)(in|input)\d*|digital\d*|digi|dio|lpt\d?|parallel(port)?|uppt\d+"
 )
+_SIDE = r"(l|r|left|right)?"
 _OTHER_LABELS = {
-    "sound": r"stimtra[ck]k?.*|.*(audio|sound|speech|microphone|envelope).*|mic(in|l|r|left|right)?\d*"
+    "sound": r"stimtra[ck]k?.*|.*(audio|sound|speech|microphone|envelope|speaker|[hd]phone|earphone).*"
+    rf"|{_SIDE}(mic|micin|mike|aud|snd|wav|voice|tone|click|stimulus){_SIDE}\d*|stim(l|r|left|right)"
     r"|env\d*|erg\d|cedrus.*|linein\d*",
-    "light": r"(photo|light|lux|diode|opto).*",
-    "eye": r".*eog.*|[hv]eo[lrud]?\d*|[lis]o[12]|(left|right|l|r)?(eye|gaze|pupil).*",
-    "body": r".*(e[ck]g|emg|ppg|gsr|spo2|sao2|pleth?).*|(resp|breath|heart|pulse|airflow|thorax|abdom|eda).*"
-    r"|temp(erature)?\d*|hr|bvp",
-    "motion": r"(gyro|acc|qua[tr]|magn|imu|mot).*|mag[xyz]|[xyz](dir|acc|accel|axis)?|(a|g)[xyz]",
-    "auxiliary": r"(right|left)?aux.*|(analog|misc|sensor).*|(ana|aib|adc)\d+",
-    "status": r"(batt|counter|packet|timestamp|validation|interpolat|rssi|linkquality|impedance|reserved).*"
-    r"|sample(count|index|num|no).*|.*counter|time|ramp|saw|(raw)?cq.*|eq.*|marker(index|type)"
-    r"|ste(sync|triggerout)|trig(ger)?out|sync(pulse)?\d*",
+    "light": r"(photo|photic|light|lux|diode|opto).*",
+    "eye": rf".*eog.*|[hv]eo[lrud]?\d*|[lis]o[12]|[lr]oc|{_SIDE}(eye|gaze|pupil).*",
+    "body": r".*(e[ck]g|emg|ppg|gsr|spo2|sao2|pleth?).*"
+    r"|(resp|breath|heart|pulse|airflow|thorax|abdo|eda|chin|chest|snor|skin|body).*"
+    rf"|temp(erature)?\d*|hr|bvp|ibi|osat|sc[lr]|rsp|thor|flow|belt|{_SIDE}leg{_SIDE}\d*",
+    "motion": r"(gyro|acc|qua[tr]|magn|imu|mot(?!or)).*|mag[xyz]|[xyz](dir|acc|accel|axis)?|(a|g)[xyz]"
+    r"|pitch|roll|yaw",
+    "auxiliary": r"(right|left)?aux.*|(analog|misc|sensor|button|keypad|digitalchannel).*|(ana|aib|adc)\d+"
+    r"|dc\d+|unused\d*",
+    "status": r"(batt|vbat|counter|packet|package|timestamp|validation|interpolat|rssi|impedance|reserved).*"
+    r"|sample((count|index|num|no).*)?|.*(counter|quality)|time(s|ms)?|index|frame|seq(uence)?|leadoff|loff.*"
+    r"|ramp|saw|(raw)?cq.*|eq.*|marker(index|type)|ste(sync|triggerout)|trig(ger)?out|sync(pulse|in|out)?\d*",
 }
 # Beside a cap these sockets carry whatever was plugged in. On their own they are the EEG.
 _SOCKET = re.compile(r"(bip|bipolar|exg|ext|ex)\d*")
 _OTHER_UNITS = re.compile(
     r"m?g|milligs?|m/s.*|deg.*|dps|rad.*|°.*|%|percent|[uμ]s|(micro)?siemens|[km]?(ohms?|ω)|s|ms|sec(onds?)?"
     r"|hz|bpm|c|celsius|mmhg|pa|db|lux|n|mm|px|pixels?|[uμ]t|boolean|bits?|code|integer"
+    r"|a\.?u\.?|aru|arb.*|normali[sz]ed"
 )
 
 
@@ -58,7 +64,9 @@ def channel_kinds(header: StreamHeader, labels: Sequence[str]) -> list[str]:
         for texts in (header.channel_types, header.units)
     )
     # A type or unit tells only where it sets some channels apart: some apps give all of them a wrong one.
-    typed, in_volts = "eeg" in types, any(map(microvolts_per, units))
+    plain = [at for at, label in enumerate(labels) if not label_kind(label)]
+    typed = "eeg" in types or 2 * sum(not types[at] for at in plain) > len(plain)
+    in_volts = any(map(microvolts_per, units)) or 2 * sum(not units[at] for at in plain) > len(plain)
     kinds = [
         TRIGGER
         if _TRIGGER_TYPE.fullmatch(kind) and not _other_kind(label) and (typed or len(set(types)) > 1)

@@ -52,7 +52,7 @@ def parse_header(xml: str) -> StreamHeader:
         format=(info.findtext("channel_format") or "").strip(),
         source_id=info.findtext("source_id") or "",
         labels=_channel_values(desc, "label", "name"),
-        units=_channel_values(desc, "unit"),
+        units=_channel_values(desc, "unit", "units"),
         channel_types=_channel_values(desc, "type"),
         desc_xml=ElementTree.tostring(desc, encoding="unicode") if len(desc) else "",
         hostname=info.findtext("hostname") or "",
@@ -61,15 +61,14 @@ def parse_header(xml: str) -> StreamHeader:
 
 
 def channel_values(header: StreamHeader, *tags: str) -> tuple[str, ...]:
-    """Each channel's text under the first of these tags that it has; empty if no channel has any."""
+    """Each channel's text under the first of these tags that it has, in any case; empty if no channel has any."""
     return _channel_values(description(header), *tags)
 
 
 def _channel_values(desc: ElementTree.Element, *tags: str) -> tuple[str, ...]:
     channels = desc.findall("channels/channel") or desc.findall("channel")  # Neuroelectrics has no <channels>
-    values = tuple(
-        next((text.strip()[:MAX_NAME] for t in tags if (text := c.findtext(t))), "") for c in channels
-    )
+    texts = ({child.tag.lower(): child.text for child in reversed(channel)} for channel in channels)
+    values = tuple(next((text.strip()[:MAX_NAME] for t in tags if (text := own.get(t))), "") for own in texts)
     return values if any(values) else ()
 
 

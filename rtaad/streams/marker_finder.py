@@ -161,6 +161,8 @@ class MarkerFinder:
             ]
             if line.is_noise:
                 self._warn(f"{name!r} changes at most samples, so it is no trigger line and is not read")
+            if line.active_low:
+                self._warn(f"{name!r} is read as active low, since only then do its codes fit the config")
             if bits := line.stuck_bits & 0xFF:
                 self._warn(f"{name!r} idles at {bits}, which is taken off its codes; check the trigger cable")
         return sorted(markers, key=lambda marker: marker.time)

@@ -14,13 +14,19 @@ from rtaad.settings.markers import Patterns, alternatives
 
 _MAX_CHARACTERS, _MAX_FIELDS = 4096, 256  # of one marker; the rest is not read
 _WHOLE_NUMBER = re.compile(r"\+?(-?)0*(\d{1,18})(?:\.0*)?", re.ASCII)
-# MNE puts a BrainVision marker's type before its description.
-_TYPED = re.compile(r"(stimulus|response|comment|toggle|trigger|marker|event)/ ?(.+)")
+# MNE puts a BrainVision marker's type before its description; other programs join the two otherwise.
+_TYPED = re.compile(
+    r"(stimulus|response|comment|toggle|trigger|marker|event|optic|ttl|syncstatus)(?:/ ?|[: ]+(?=[sr] ?\d+$))(.+)"
+)
 # BrainVision's `S  1` and `R  1`, EGI's `DIN1`, `DI10` and `D100`, and the words of EDF and EEGLAB exports.
 _SPELT_CODE = re.compile(
-    r"(s|r|din|di(?=\d\d$)|d(?=\d{3}$)|stim(?:ulus)?|trig(?:ger)?|marker|event|condition)[ #_:-]{0,2}0*(\d{1,9})",
+    r"(s|r|din|di(?= ?\d\d?$)|d(?=\d{3}$)|stim(?:ulus)?|trig(?:ger)?|trg|ttl|marker|event|condition"
+    r"|(?:(?:event|trigger)[ _]?)?code)[ #_:=-]{0,3}0*(\d{1,9})",
     re.ASCII,
 )
+# A number as NumPy or Python prints it, or in an XML tag.
+_WRAPPED_CODE = re.compile(r"\[ ?'?(\d{1,9})\.?0*'? ?\]|b'(\d{1,9})|<ecode>(\d{1,9})</ecode>", re.ASCII)
+_EXPONENT = re.compile(r"\d\.\d{1,20}e\+0?0\d", re.ASCII)
 _RESPONSE_OFFSET = 1000  # as in MNE's events_from_annotations
 
 
@@ -83,6 +89,10 @@ def spellings(field: str) -> tuple[str, ...]:
     if spelt := _SPELT_CODE.fullmatch(names[-1]):
         word, code = spelt[1], int(spelt[2])
         names += [f"{word} {code}", f"{word}{code}", str(code + _RESPONSE_OFFSET * (word == "r"))]
+    elif wrapped := _WRAPPED_CODE.fullmatch(names[-1]):
+        names.append(str(int("".join(wrapped.groups("")))))
+    elif _EXPONENT.fullmatch(names[-1]):
+        names.append(plain(str(float(names[-1]))))
     return tuple(names)
 
 

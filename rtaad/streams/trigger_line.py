@@ -11,6 +11,7 @@ from rtaad.arrays import Floats, Ints, Samples
 MAX_PULSE_S = 1.0  # a code that lasts longer is a level
 _MAX_GLITCH_S = 0.001  # or one sample, if that is longer
 _ALL_BITS, _UPPER_BYTE = 0xFFFF, 0xFF00  # above these, BioSemi sends only its status
+_MIN_PORT = 0xF  # four pins
 _MIN_CHANGES_TO_JUDGE = 64
 _MAX_BLIPS = 8  # in a row; more are noise
 
@@ -41,12 +42,18 @@ class TriggerLine:
         The line has changed at most of its samples, so it carries no codes and is no longer read.
     stuck_bits : int
         The bits that have been taken out of a code.
+    active_low : bool or None
+        Whether codes pull bits down from the idle level. The first code that is `named` either way tells.
     """
 
     def __init__(self, rate_hz: float, named: Collection[int] = ()) -> None:
         self.is_noise = False
         self.stuck_bits = 0
+        self.active_low: bool | None = None
         self._named = named
+        self._starts_high = False  # at -1, which is read as 0
+        self._under = 0  # the level beneath the latest code, if it may be bits that stuck later, or a button
+        self._level_time = 0.0
         self._max_glitch = max(1, round(_MAX_GLITCH_S * rate_hz))
         self._max_pulse = MAX_PULSE_S * rate_hz
         self._samples = self._changes = 0
@@ -73,7 +80,7 @@ class TriggerLine:
         Returns
         -------
         list of Onset
-            In order of time, but that the line's first level comes only once it has proved to be a code.
+            In order of time, but that the line's first level, or a pulse on a later one, comes once it is proved.
         """
         if len(line) and not self.is_noise:
             levels = self._levels(line)
@@ -93,6 +100,7 @@ class TriggerLine:
         """Brain Products sends -1 between changes. NaN stands for the idle level."""
         with np.errstate(invalid="ignore"):
             whole = np.rint(np.nan_to_num(line.astype(np.float64))).clip(-(2**31), 2**32).astype(np.int64)
+        self._starts_high |= self._first < 0 and bool(whole[0] == -1)
         levels: Ints = np.where(whole == -1, 0, whole & _ALL_BITS)
         levels[np.isnan(line)] = self._first if self._first >= 0 else levels[0]
         return levels
@@ -146,9 +154,24 @@ class TriggerLine:
             self._report_opening()
         elif left != self._first:
             self._opening = None
+        if self._ends_pulse_on_level(onset, left, was_level):
+            return
         mostly_there = 3 * self._held[self._rest] > 2 * now
         if not (onset.code == self._raised_idle() and mostly_there and not was_level):
             self._report(onset)
+
+    def _ends_pulse_on_level(self, onset: Onset, left: int, was_level: bool) -> bool:
+        """A bit may stick halfway, or a button be held. A pulse on top shows as one by returning to it."""
+        under, began = self._under, self._level_time
+        holds = (was_level or not left & ~_UPPER_BYTE) and not (self._rests_at(left) or left in self._named)
+        self._under = left if holds and onset.code & left == left else 0
+        self._level_time = onset.time
+        if not under or onset.code != under or was_level or left in self._named:
+            return False
+        if (code := left & ~under & ~self._stuck(left)) in self._named:
+            self.stuck_bits |= under
+            self._found.append(Onset(began, code))
+        return code in self._named
 
     def _is_level(self, now: int) -> bool:
         return now - self._level_since > self._max_pulse
@@ -160,11 +183,22 @@ class TriggerLine:
 
     def _report(self, onset: Onset) -> None:
         code = onset.code
-        if not self._is_idle(code):
-            if code not in self._named:
-                code &= ~self._stuck(code)
-                self.stuck_bits |= code ^ onset.code
-            self._found.append(onset._replace(code=code))
+        if self._is_idle(code):
+            return
+        plain, pulled = code if code in self._named else code & ~self._stuck(code), self._pulled_down(code)
+        if self.active_low is None and (plain in self._named or (pulled and pulled in self._named)):
+            self.active_low = plain not in self._named
+        if self.active_low and pulled and code not in self._named:
+            self._found.append(onset._replace(code=pulled))
+        else:
+            self.stuck_bits |= plain ^ code
+            self._found.append(onset._replace(code=plain))
+
+    def _pulled_down(self, code: int) -> int:
+        """The bits that a code takes from a port that idles with all of its pins high; else 0."""
+        high = _ALL_BITS if self._starts_high and code >= _UPPER_BYTE else self._rest
+        all_high = high >= _MIN_PORT and not high & (high + 1)
+        return high ^ code if all_high and code < high else 0
 
     def _base(self) -> int:
         """The idle level, where every code has contained it; else 0."""

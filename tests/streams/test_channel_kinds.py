@@ -22,6 +22,8 @@ EXTRAS = {
     "EGI": "DIN1,STI 014,ECG,Resp. Effort Chest,SpO2-Pulse",
     "OpenBCI": "Accel Channel 0,Analog Channel 1,Sample Index",
     "by hand": "Mic,audio L,Speech envelope,Erg1,photodiode,lEOG,LO1,Temp",
+    "by ear": "AUD_L,Snd,Left speaker,Headphone R,StimL,Stimulus,Click,Button,Time (s),Signal Quality,Yaw",
+    "clinical": "Photic,LOC,ROC,Chin1,LLeg,Thor,Abdo,OSAT,DC03,MKR1+,Trigger Event,Event marker",
 }
 
 
@@ -35,7 +37,7 @@ def test_each_makers_other_channels_are_known_by_label(maker):
 def test_no_electrode_of_any_montage_is_taken_for_something_else():
     montages = map(mne.channels.make_standard_montage, mne.channels.get_builtin_montages())
     labels = {label for montage in montages for label in montage.ch_names}
-    labels |= {"L4a", "R8", "ELA", "ERK", "EEG 1", "Ch1", "CB1", "REF", "Nz", "EXG Channel 0"}
+    labels |= {"L4a", "R8", "ELA", "ERK", "EEG 1", "Ch1", "CB1", "REF", "Nz", "EXG Channel 0", "Motor L"}
     assert {label for label in labels if label_kind(label)} == set()
 
 
@@ -51,6 +53,8 @@ def test_a_type_or_unit_counts_where_it_sets_a_channel_apart():
         ("X2", "trigger"),
     )
     assert layout_of(labels, units=("µV", "", "g", "µS")).labels == ("Cz", "Pz")
+    assert layout_of(labels, channel_types=("", "", "", "Audio")).others == (("X2", "audio"),)
+    assert layout_of(labels, units=("", "", "", "a.u.")).others == (("X2", "in a.u."),)
     assert len(layout_of(labels, channel_types=("AUX",) * 4, units=("integer",) * 4).labels) == 4
 
 
@@ -72,6 +76,7 @@ def test_an_unlabelled_unicorn_keeps_its_eight_electrodes():
     [
         ("<unit>INT_16</unit><scalingfactor>0.100000</scalingfactor>", None, [0.1, 0.1]),
         ("<unit>microvolts</unit><scaling_factor>0,5</scaling_factor>", None, [0.5, 0.5]),
+        ("<unit>[mV]</unit><ScaleFactor>0.5</ScaleFactor>", None, [500, 500]),
         ("<unit>100 nV</unit>", None, [0.1, 0.1]),
         ("<scaling_factor>0</scaling_factor>", "<scaling_factor>n/a</scaling_factor>", [1, 1]),
         ("<unit>mV</unit>", "<unit>uV</unit><scaling_factor>0.5</scaling_factor>", [1000, 0.5]),
@@ -82,6 +87,12 @@ def test_the_scale_that_a_stream_states_is_applied(first, second, to_uv):
     units = tuple(text.partition("<unit>")[2].partition("<")[0] for text in (first, second or first))
     layout = layout_of(["Cz", "Pz"], units=units, desc_xml=xml)
     np.testing.assert_allclose(layout.eeg_uv(np.full((1, 2), 30_000, np.int16)), 30_000 * np.array([to_uv]))
+
+
+@pytest.mark.parametrize(("form", "to_uv"), [("int16", 0.1), ("float32", 1)])
+def test_a_resolution_scales_only_whole_numbers(form, to_uv):
+    xml = "<desc><channels><channel><resolution>0.1</resolution></channel></channels></desc>"
+    assert layout_of(["Cz"], desc_xml=xml, format=form).to_uv == to_uv
 
 
 @pytest.mark.parametrize(

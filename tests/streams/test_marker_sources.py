@@ -40,6 +40,8 @@ def found(*streams, **config):
             ["S 11", "R  1", "T1", "a/1"],
         ),
         (1, ["Trigger#1", "condition 1", "Comment/1"], ["Response/R  1", "Response/1", "trial 1", "D1"]),
+        (1, ["Stimulus:S  1", "Stimulus S 1", "TTL 1", "Event code 1", "code = 1"], ["stimulus 1 off"]),
+        (1, ["[1]", "[1.]", "b'1'", "1.000000e+00", "<ecode>1</ecode>"], ["[11]", "1.5e+00"]),
         (1001, ["Response/R  1"], ["S  1"]),
         (128, ["D128", "S128"], ["DI128"]),
         ("S  1", ["Stimulus/S  1", "S1", "S 01"], ["S 10", "R  1"]),

@@ -100,3 +100,25 @@ def test_it_is_blind_to_chunks(runs, sizes):
     ]
     found += line.process(stamps[:0], values[:0], final=True)
     assert found == TriggerLine(64.0, {1}).process(stamps, values, final=True)
+
+
+@pytest.mark.parametrize("length", [1, 20])
+@pytest.mark.parametrize("idle", [15, 255, 65535, -1, 0x10FFFF])
+def test_an_active_low_port_is_known_by_the_codes_that_the_user_expects(idle, length):
+    runs = [run for code in (1, 2, 5) for run in ((idle, 100 - length), (idle - code, length))]
+    assert [code for _, code in onsets(*runs, (idle, 50), named={1, 2})] == [1, 2, 5]
+
+
+def test_a_port_that_has_sent_an_expected_code_as_it_stands_is_not_active_low():
+    assert onsets((255, 99), (2, 5), (255, 99), (254, 5), (255, 9), named={1, 2}) == [(99, 2), (203, 254)]
+
+
+@pytest.mark.parametrize(("under", "held"), [(128, 300), (0xF8, 300), (256, 30)])
+def test_a_pulse_counts_on_top_of_a_bit_that_stuck_later_or_of_a_button(under, held):
+    runs = (0, 50), (1, 5), (0, 45), (under, held), (under + 2, 5), (under, held), (under + 1, 5), (under, 9)
+    expected = [(50, 1), (100 + held, 2), (105 + 2 * held, 1)]
+    assert [onset for onset in onsets(*runs, named={1, 2}) if onset[1] < 8] == expected
+
+
+def test_levels_that_count_up_are_no_pulses():
+    assert onsets((0, 9), (16, 300), (17, 300), (16, 300), named={1}) == [(9, 16), (309, 17), (609, 16)]
