@@ -54,7 +54,11 @@ def evaluate(
     failures: list[RtaadError] = []
     # Ctrl-C reaches the workers too. They leave it to this process, which stops them.
     parallel = Parallel(
-        jobs, return_as="generator", initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN)
+        jobs,
+        return_as="generator",
+        max_nbytes=None,  # joblib's clean-up of shared arrays races between calls, and prints tracebacks
+        initializer=signal.signal,
+        initargs=(signal.SIGINT, signal.SIG_IGN),
     )
     for listener in listeners:
         with held_warnings() as warnings:
