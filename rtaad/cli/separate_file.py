@@ -54,7 +54,7 @@ def separate_file(
                 for note in status.notes:
                     log.info("at %.1f s: %s", status.time, note)
             statuses += news
-            frames, invalid = frames + len(piece), invalid + np.count_nonzero(~(np.abs(piece) < MAX_SAMPLE))
+            frames, invalid = frames + len(piece), invalid + int((~(np.abs(piece) < MAX_SAMPLE)).sum())
             progress(f"{frames / file.frames:.0%}")
         if not frames:
             raise RtaadError(f"{source} holds no sound; choose another file")

@@ -26,7 +26,7 @@ class Bearings:
     def __init__(self, array: MicrophoneArray, channels: Ints, timing: Timing) -> None:
         self._channels, self._step = channels, timing.tick // 8
         self._window = signal.get_window("hann", 2 * self._step).astype(np.float32)
-        hz = np.fft.rfftfreq(2 * self._step, 1 / timing.fs)
+        hz = fft.rfftfreq(2 * self._step, 1 / timing.fs)
         self._band = slice(*np.searchsorted(hz, (_BAND_HZ[0], min(_BAND_HZ[1], 0.45 * timing.fs))))
         models = [response(array.azimuths_deg, hz[self._band]) for response in array.responses]
         phases = unit(np.concatenate(models)[:, channels]).T

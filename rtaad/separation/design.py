@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rtaad.arrays import Flags, Ints
+from rtaad.arrays import Ints
 from rtaad.separation.algebra import Singles
 from rtaad.separation.array import MicrophoneArray
 from rtaad.separation.compass import Compass
@@ -22,7 +22,7 @@ _ALIKE, _UNLIKE = 0.8, 0.7
 
 
 class Designer:
-    """Keeps `filters` up to date. `places` are the slots' directions, as `Roster` gives them.
+    """Keeps `filters` up to date. `places` are the slots' directions as found, and `expected` as given.
 
     Attributes
     ----------
@@ -34,9 +34,10 @@ class Designer:
     """
 
     def __init__(
-        self, array: MicrophoneArray, timing: Timing, history: History, compass: Compass, used: Flags
+        self, array: MicrophoneArray, timing: Timing, history: History, compass: Compass, expected: Ints
     ) -> None:
         self._array, self._timing, self._history, self._compass = array, timing, history, compass
+        used = (expected >= 0) | (np.arange(len(expected)) < 2)
         self._fitter, self._used, self._sides = Fitter(timing), used, [slot % 2 for slot in range(len(used))]
         self._shape = (len(used), 2, len(array.microphones), self._fitter.taps)
         self._demixer: Demixer | None = None
@@ -44,7 +45,7 @@ class Designer:
         self._steered: tuple[int, ...] = ()
         self._wait, self.separating = 0, True
         self.alike: Ints | None = None
-        self.pass_through(self._channels, self._begun_at)
+        self.pass_through(self._channels, expected)
         _load_kernels()
 
     def restart(self) -> None:
@@ -76,7 +77,7 @@ class Designer:
         self.alike = slots[demixer.sources.alike] if alike else None
         taps, ears = np.zeros(self._shape, np.float32), self._ears(channels)
         fitted = self._fitter.fit(demixer, [channels.tolist().index(ear) for ear in ears])
-        taps[np.ix_(slots, [0, 1], channels)] = fitted
+        taps[np.ix_(slots, np.arange(2), channels)] = fitted
         if not alike:
             self._used[slots], self.separating = True, True
             self._publish(taps, ears, places)

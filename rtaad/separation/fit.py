@@ -76,7 +76,7 @@ def _solve(matrix: Spectra, preconditioner: Spectra, wanted: Singles, guess: Sin
     def inner(a: Singles, b: Singles) -> Singles:
         return np.asarray(np.einsum("met,met->e", a, b)[:, None] + np.float32(1e-30))
 
-    residual, direction, before = wanted - apply(matrix, guess), np.zeros_like(guess), np.float32(1)
+    residual, direction, before = wanted - apply(matrix, guess), np.zeros_like(guess), inner(wanted, wanted)
     for _ in range(_ITERATIONS):
         eased = apply(preconditioner, residual)
         now = inner(residual, eased)

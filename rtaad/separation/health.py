@@ -32,7 +32,8 @@ class Health:
     def step(self, raw: Singles, sound: Singles) -> None:
         """Judge one tick, microphones x samples, before and after `cleaned`."""
         power = sound.var(axis=1, dtype=np.float64)
-        typical = float(np.sort(power)[-max(1, len(power) // 4)])
+        # The second loudest, so that one that is far too loud does not make the others seem dead.
+        typical = max(float(np.sort(power)[-2 if len(power) > 2 else -1]), _DEAD_SHARE * float(power.max()))
         self._level += 0.02 * (typical - self._level)
         size = np.abs(sound)
         top = (size >= 0.9999 * size.max(axis=1, keepdims=True)) & (size > 0.003)

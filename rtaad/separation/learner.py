@@ -68,8 +68,9 @@ class Learner:
         self._channels = np.arange(count)
         self._bearings = Bearings(array, self._channels, self._timing)
         self._roster = Roster(compass, self.slots, azimuths_deg)
-        used = np.arange(self.slots) < (MIN_TALKERS if azimuths_deg is None else self.slots)
-        self._designer = Designer(array, self._timing, self._history, compass, used)
+        self._told = azimuths_deg is not None
+        expected = compass.nearest(np.array(azimuths_deg, float)) if self._told else np.full(self.slots, -1)
+        self._designer = Designer(array, self._timing, self._history, compass, expected)
         self.solution = Solution(self._status(LISTENING), self._designer.filters)
 
     def push(self, microphones: Samples) -> list[Solution]:
@@ -150,7 +151,8 @@ class Learner:
                 f"{max(found, MIN_TALKERS)} talkers need as many working microphones, and there are {working}"
             )
         if found < MIN_TALKERS:
-            return "only one talker's direction is heard" if found else "no talker's direction is heard"
+            where = "from the given directions" if self._told else "from a clear direction"
+            return f"{'only one' if found else 'no'} talker is heard {where}"
         if self._roster.crowded and found == working:
             return "there are more talkers than microphones"
         return ""

@@ -45,7 +45,7 @@ def room_responses(
     """
     limits.check_range("the room's decay", decay_s, 0.05, 3, " s")
     size = fft.next_fast_len(round((decay_s + 4 * _LEAD_S) * fs), real=True)
-    hz = np.fft.rfftfreq(size, 1 / fs)
+    hz = fft.rfftfreq(size, 1 / fs)
     sides = array.responses[0](_SIDES_DEG - turn_deg, hz)
     spectra = array.responses[0](np.array(azimuths_deg, float) - turn_deg, hz)
     for spectrum, azimuth in zip(spectra, azimuths_deg, strict=True):
@@ -112,7 +112,7 @@ class Room:
 
 def _noise_responses(array: MicrophoneArray, fs: float, taps: int) -> Floats:
     """Sides x taps x microphones, which give white noise about the slope of speech, and a power of 1."""
-    hz = np.fft.rfftfreq(taps, 1 / fs)
+    hz = fft.rfftfreq(taps, 1 / fs)
     slope = signal.freqs([1], [1 / _NOISE_CORNER_HZ, 1], hz)[1] * np.exp(-2j * np.pi * hz * _LEAD_S)
     responses = fft.irfft(array.responses[0](_SIDES_DEG, hz) * slope, taps).mT
     return np.asarray(responses / np.sqrt((responses**2).sum(axis=(0, 1)).mean()))

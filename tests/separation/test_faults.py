@@ -11,13 +11,14 @@ FAULTS = {
     "stuck": (np.ones_like, "is dead"),
     "hiss": (lambda sound: 1e-4 * np.random.default_rng(0).standard_normal(len(sound)), "is dead"),
     "clipped": (lambda sound: np.clip(sound, -0.03, 0.03), "is clipping"),
+    "overdriven": (lambda sound: np.clip(1000 * sound, -1, 1), "is clipping"),
     "nan": (lambda sound: np.full_like(sound, np.nan), "gives samples that are not numbers"),
 }
 
 
 @pytest.mark.parametrize(
     "fault, channel, start_s",
-    [("zero", 0, 0), ("stuck", 3, 0), ("hiss", 2, 5), ("clipped", 1, 5), ("nan", 0, 5)],
+    [("zero", 0, 0), ("stuck", 3, 0), ("hiss", 2, 5), ("clipped", 1, 5), ("overdriven", 2, 0), ("nan", 0, 5)],
 )
 def test_a_failed_microphone_is_named_once_and_the_others_carry_on(fault, channel, start_s):
     dry, clean = scene()
