@@ -37,3 +37,9 @@ class Compass:
     def nearest(self, degrees: Floats) -> Ints:
         """The places of these azimuths."""
         return np.asarray(np.cos(np.radians(degrees[..., None] - self.azimuths_deg)).argmax(axis=-1))
+
+    def distances_from(self, degrees: float) -> Floats:
+        """To every place, from an azimuth that may lie between two."""
+        off_deg = np.abs((self.azimuths_deg - degrees + 180) % 360 - 180)
+        pair = np.argsort(off_deg, kind="stable")[:2]
+        return np.asarray(np.average(self.distances[pair], axis=0, weights=off_deg[pair[::-1]] + 1e-9))

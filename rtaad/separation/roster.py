@@ -13,6 +13,7 @@ from rtaad.separation.turns import Turn, TurnFinder
 _MEMORY_S = 12.0
 _PAUSE_S, _FORGET_S = 10.0, 50.0  # of silence, after which a talker is absent, and then forgotten
 _MAX_STEP = 0.5  # from where a talker was, or was said to be
+_STEP_COST, _LOYALTY = 0.3, 0.1
 _JOIN_VOTES, _JOIN_SHARE = 10.0, 0.15  # a new talker's votes, and their share of the leading talker's
 _STAY = 0.3  # of that, for a talker who is known or expected
 _MAX_ECHO_SHARE, _ECHO_MEMORY_S = 0.4, 60.0
@@ -39,7 +40,8 @@ class Roster:
             compass.distances,
             compass.near,
         )
-        self._nearest, self._given = compass.nearest, given_deg is not None
+        self._nearest, self._distances_from = compass.nearest, compass.distances_from
+        self._given = given_deg is not None
         self._turns = TurnFinder(compass, self._given)
         self._recent: list[Floats] = []
         self._votes: Floats = np.zeros(1)
@@ -114,9 +116,13 @@ class Roster:
     def _assign(self, peaks: dict[int, float]) -> None:
         slots = np.flatnonzero(np.isfinite(self._expected_deg))
         places, strengths = np.array(list(peaks), int), np.array(list(peaks.values()))
-        steps = self._distances[self._nearest(self._expected_deg[slots])][:, places] / _MAX_STEP
-        # A weak peak may be an echo, so a strong one is worth a longer step.
-        worth = np.where(steps < 1, 1 - steps**2 / 2, 0) * strengths / (strengths + 1)
+        # Between the compass's directions too, since two given ones may be closer than its step.
+        steps = np.array([self._distances_from(degrees)[places] for degrees in self._expected_deg[slots]])
+        steps = steps.reshape(len(slots), len(places)) / _MAX_STEP
+        # A weak peak may be an echo, so a strong one is worth a longer step. Squares keep the talkers' order.
+        worth = np.where(steps < 1, strengths / (strengths + 1) + _STEP_COST * (1 - steps**2), 0)
+        if (self._known_s[slots] >= _SETTLED_S).all():
+            worth *= 1 + _LOYALTY * (self._distances[self.places[slots]][:, places] < MIN_GAP)
         if not self._given:  # who has gone must come back as surely as a newcomer
             worth *= (self.places[slots, None] >= 0) | (strengths >= 1)
         before, self.places = self.places, np.full(len(self.places), -1)
@@ -124,7 +130,11 @@ class Roster:
             if worth[row, column]:
                 self.places[slots[row]] = places[column]
         # A talker who drifts is followed. After a leap, which may be to another sound, they are still expected back.
-        drifted = (before >= 0) & (self.places >= 0) & (self._distances[before, self.places] < MIN_GAP)
+        drifted = (
+            (self._known_s >= _SETTLED_S)
+            & (self.places >= 0)
+            & (self._distances[before, self.places] < MIN_GAP)
+        )
         self._expected_deg[drifted] += (self._azimuths_deg[self.places] - self._azimuths_deg[before])[drifted]
 
     def _admit(self, peaks: dict[int, float]) -> None:

@@ -34,6 +34,12 @@ def test_talkers_come_out_in_the_order_of_their_rough_directions(name, fs, azimu
     assert np.cos(np.radians(np.subtract(result.statuses[-1].azimuths_deg, azimuths))).min() > 0.98
 
 
+@pytest.mark.parametrize("told", [(-54, -55), (-55, -54), (-40, -41)])
+def test_directions_that_nearly_coincide_still_fix_the_order(told):
+    found = rtaad.separate(scene((-35, -70), 6)[1], FS, azimuths_deg=told).statuses[-1].azimuths_deg
+    assert (found[0] > found[1]) == (told[0] > told[1])
+
+
 @pytest.mark.parametrize("azimuths", [(50, -40), (0, 70, -60)])
 def test_talkers_are_found_and_counted(azimuths):
     dry, sound = scene(azimuths)
