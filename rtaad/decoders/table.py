@@ -3,7 +3,7 @@
 from dataclasses import is_dataclass
 from importlib import import_module
 from importlib.metadata import EntryPoint, entry_points
-from typing import get_args
+from typing import cast, get_args
 
 from rtaad.decoders.protocol import Decoder, Follows
 from rtaad.errors import RtaadError, unknown_name
@@ -41,11 +41,9 @@ def is_known(name: str) -> bool:
 
 def decoder_class(name: str) -> type[Decoder]:
     """The decoder of this name. Only that package is imported, so a broken one hinders no other."""
-    found: type[Decoder]
     if name in _OWN:
         module, _, attribute = _OWN[name].partition(":")
-        found = getattr(import_module(f"rtaad.decoders.{module}"), attribute)
-        return found
+        return cast(type[Decoder], getattr(import_module(f"rtaad.decoders.{module}"), attribute))
     if name not in (installed := plugins()):
         raise unknown_name("decoder", name, ["auto", *DECODERS, *installed])
     origin = f"the decoder {name!r} of the package {package_of(name)}"
@@ -60,4 +58,4 @@ def decoder_class(name: str) -> type[Decoder]:
     wanting += ["@dataclass"] * (not is_dataclass(found))
     if wanting:
         raise RtaadError(f"{origin} lacks {', '.join(wanting)}; see docs/plugins.md, or tell its author")
-    return found
+    return cast(type[Decoder], found)

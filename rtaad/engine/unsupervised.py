@@ -12,6 +12,7 @@ from rtaad.engine.label_free import AGREEMENT_S, normal_cdf, persistence
 from rtaad.engine.tracker import Tracker
 from rtaad.model.calibration import Calibration
 from rtaad.model.holdout import WINDOWS_S, hold_out, log_odds_scale
+from rtaad.model.luck import believed_d_prime
 from rtaad.model.spans import run_span
 from rtaad.settings.training import TrainingSettings
 
@@ -84,7 +85,8 @@ def fit_unlabelled(
 
     It starts from the sum of the talkers, then refits on their mixture weighted by how likely each is
     attended. Those soft labels come from a model that has not trained on the fold, or from `hint` if that
-    is better. Later rounds could still echo their own labels, so the separation is the first round's.
+    is better. Later rounds could still echo their own labels, so the separation is the first round's,
+    less what could be luck.
     """
 
     def fit_to(mixture: Floats) -> Fit:
@@ -101,7 +103,8 @@ def fit_unlabelled(
         fit = fit_to(np.einsum("tk,tkf->tf", evidence.posterior(data), data.features))
         if left:
             evidence = Evidence.of(fit.without_fold, data)
-    return fit, separation
+    seconds = (data.attended >= 0).sum() / data.pipeline.rate_hz
+    return fit, min(separation, believed_d_prime(separation, np.sqrt(2 / seconds), seconds))
 
 
 def calibrate_unlabelled(fit: Fit, data: TrainingSet, separation: float) -> Calibration:

@@ -26,7 +26,7 @@ class Offsets(NamedTuple):
     is_clear: bool  # whether the response stands far out of the noise
 
     @property
-    def count(self) -> int:
+    def corrections(self) -> int:
         """How many different corrections there are."""
         return len(np.unique(self.own_s)) - 1 + bool(self.common_s)
 

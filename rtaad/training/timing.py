@@ -31,15 +31,15 @@ def in_time(corpus: Corpus, options: list[Candidate], recordings: Ints) -> list[
         data = _data(corpus, options[0].pipeline)
         whitened = fit_whitening(data, _QUICK_DIMENSIONS, _QUICK_PAST_S, across=False)
         found = _find(corpus, data, whitened, recordings)
-        if found.is_clear and not found.count:
+        if found.is_clear and not found.corrections:
             return options
     probe = candidates("likelihood", corpus)[0].pipeline
     data = _data(corpus, probe)
     found = _find(corpus, data, whitened_for(data), recordings)
-    if found.count and (not found.own_s.any() or _helps(corpus, data, found, recordings)):
+    if found.corrections and (not found.own_s.any() or _helps(corpus, data, found, recordings)):
         _report(corpus, found, recordings)
         corpus.delay_speech(found.own_s[recordings])
-    elif found.count or not found.is_clear:
+    elif found.corrections or not found.is_clear:
         return options
     return [each._replace(pipeline=replace(each.pipeline, first_lag_s=found.common_s)) for each in options]
 
@@ -64,7 +64,7 @@ def _helps(corpus: Corpus, data: TrainingSet, found: Offsets, recordings: Ints) 
         assess(Likelihood, each, corpus.settings)[1]
         for each in (data, _data(moved, replace(data.pipeline, first_lag_s=found.common_s)))
     )
-    return bool(after - before > _MARGIN * found.count / np.sqrt(checked_seconds(data)))
+    return bool(after - before > _MARGIN * found.corrections / np.sqrt(checked_seconds(data)))
 
 
 def _report(corpus: Corpus, found: Offsets, recordings: Ints) -> None:

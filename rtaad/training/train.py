@@ -12,12 +12,12 @@ from msgspec.structs import replace
 from threadpoolctl import threadpool_limits
 
 from rtaad.decoders.likelihood.decoder import RICH, Likelihood
-from rtaad.decoders.protocol import Decoder
 from rtaad.decoders.table import decoder_class
 from rtaad.errors import RtaadError, abridge
 from rtaad.model.model import Model, check_is_model
 from rtaad.settings.training import TrainingSettings
 from rtaad.settings.validate import validate
+from rtaad.training.checks import check_fit, checked_trials, suited_decoder
 from rtaad.training.corpus import Corpus
 from rtaad.training.electrodes import best_electrodes
 from rtaad.training.fingerprint import fingerprints
@@ -70,14 +70,14 @@ def train(
         If the trials lack what the decoder needs, or a setting does not fit them.
     """
     chosen = validate(TrainingSettings, {"decoder": decoder, **settings})
-    given = _checked_trials(trials)
+    given = checked_trials(trials)
     if all(map(is_lone, given)):  # there is nothing to guess
         chosen = replace(chosen, unsupervised=False)
     trials = [with_mismatch(trial) for trial in given]
-    name = _suited(trials) if chosen.decoder == "auto" else chosen.decoder
+    name = suited_decoder(trials) if chosen.decoder == "auto" else chosen.decoder
     built_on = None if prior is None else _from_prior(prior, chosen)
     kind = Likelihood if built_on or name == "auto" else decoder_class(name)
-    _check_fit(trials, kind, chosen)
+    check_fit(trials, kind, chosen)
     pieces = [_pieces(trial, chosen.unsupervised) for trial in trials]
     parts = [part for own in pieces for part in own]
     report = progress or (lambda step: None)
@@ -131,55 +131,6 @@ def _fewest_stretches(trials: Sequence[Trial]) -> int:
         labels = trial.attended_per_sample()
         counts.update(labels[(np.diff(labels, prepend=-1) != 0) & (labels >= 0)].tolist())
     return min(counts.values())
-
-
-def _checked_trials(given: Iterable[Trial]) -> list[Trial]:
-    trials: list[Trial] = [given] if isinstance(given, Trial) else list(given)
-    if not trials:
-        raise RtaadError("there are no trials to train on; give at least one")
-    for number, trial in enumerate(trials, 1):
-        if not isinstance(trial, Trial):
-            raise RtaadError(f"trial {number} is a {type(trial).__name__}; make it with rtaad.Trial")
-        if not len(trial.eeg):
-            raise RtaadError(f"{trial.name or f'trial {number}'} has no samples; leave it out")
-    return trials
-
-
-def _suited(trials: Sequence[Trial]) -> str:
-    """What `auto` means for these trials."""
-    if any(trial.envelopes is not None for trial in trials):
-        return "auto"
-    name = "p300" if any(trial.stimuli is not None and len(trial.stimuli) for trial in trials) else "alpha"
-    if any((trial.attended_per_sample() >= 0).any() for trial in trials):
-        log.info("there are no envelopes, so this trains %s, a decoder of the attended side", name)
-    return name
-
-
-def _check_fit(trials: Sequence[Trial], kind: type[Decoder], settings: TrainingSettings) -> None:
-    for number, trial in enumerate(trials, 1):
-        if kind.follows != "sides" and getattr(trial, kind.follows) is None:
-            name = trial.name or f"trial {number}"
-            raise RtaadError(
-                f"{name} has no {kind.follows}, which {kind.name} needs; add them, or leave it out"
-            )
-    if settings.unsupervised and (kind.follows != "envelopes" or kind.name == "cnn"):
-        raise RtaadError(f"{kind.name} cannot train without labels; use likelihood or trf, with envelopes")
-    if kind.name == "starter":
-        raise RtaadError(
-            "the starter model needs no training; run or decode without a model, or train with auto"
-        )
-    if settings.lags and (kind.follows != "envelopes" or kind.name in ("cnn", "correlation")):
-        raise RtaadError(
-            f"{kind.name} has no lags to set; leave lags out, or use likelihood, trf, trf-forward or cca"
-        )
-    if settings.channels is not None and kind.follows != "envelopes":
-        raise RtaadError(f"{kind.name} cannot pick its channels; list them as `electrodes` under [training]")
-    if not settings.unsupervised and not any((trial.attended_per_sample() >= 0).any() for trial in trials):
-        if kind.follows != "envelopes":
-            raise RtaadError("the trials have neither labels nor envelopes; add them")
-        raise RtaadError(
-            "no trial says who was attended; add labels or markers, or train with --unsupervised"
-        )
 
 
 def _from_prior(prior: Model, settings: TrainingSettings) -> Candidate:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rtaad.arrays import Floats, Ints
+from rtaad.arrays import Floats, Ints, Samples
 from rtaad.decoders.algebra.linalg import lag_matrix, whitener
 from rtaad.decoders.likelihood.response import moderation
 from rtaad.decoders.likelihood.whitening import Whitened
@@ -101,7 +101,7 @@ class WideResponses:
         windows = self._readers[places] @ each.reshape(*each.shape[:2], -1)
         return np.asarray(windows.sum(axis=0).reshape(-1, each.shape[3]))
 
-    def _signal(self, sizes: Floats) -> Floats:
+    def _signal(self, sizes: Samples) -> Floats:
         """The power behind each singular value, or 0 for one that noise alone reaches."""
         rows, columns = self._shape
         excess = np.maximum(sizes**2 - rows - columns, 0) / 2

@@ -8,13 +8,13 @@ from rtaad.model.holdout import HeldOut
 from rtaad.simulation.listener import SimulatedListener
 
 
-@pytest.mark.parametrize("decoder", ["auto", "trf"])
-def test_20_s_of_unrelated_eeg_claims_next_to_nothing(decoder):
+@pytest.mark.parametrize("settings", [{}, {"decoder": "trf"}, {"decoder": "trf", "unsupervised": True}])
+def test_20_s_of_unrelated_eeg_claims_next_to_nothing(settings):
     for seed in range(12):
         trial = SimulatedListener(64.0, ["Fz", "Cz", "Pz", "C3", "C4", "Oz"], strength=0.0, seed=seed).trial(
             20, 0
         )
-        assert max(rtaad.train(trial, decoder).decoders[0].calibration.accuracies) < 0.58
+        assert max(rtaad.train(trial, **settings).decoders[0].calibration.accuracies) < 0.58
 
 
 def claimed(d_prime, seconds):

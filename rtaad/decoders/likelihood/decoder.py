@@ -97,10 +97,9 @@ class Likelihood(Weights):
 
         def shares(without: int | None) -> Floats:
             lead, variance = np.sum([own for fold, own in leads.items() if fold != without], axis=0).T
-            merit = lead / np.sqrt(np.maximum(variance, 1e-300)) - _MARGIN * (choices != choices[0]).sum(
-                axis=1
-            )
-            odds = np.exp(_SHARPNESS * (merit - merit.max()))
+            departures = (choices != choices[0]).sum(axis=1)
+            z_scores = lead / np.sqrt(np.maximum(variance, 1e-300)) - _MARGIN * departures
+            odds = np.exp(_SHARPNESS * (z_scores - z_scores.max()))
             return np.asarray(odds / odds.sum())
 
         def decoder(whitening: Floats, candidates: Floats, without: int | None) -> "Likelihood":

@@ -74,4 +74,4 @@ class RunningWhitening:
         gram = (self._gram + _PRIOR_S * self._usual) / (self._seen + _PRIOR_S)
         now, past = slice(self._width), slice(self._width, None)
         steps = np.vstack([np.eye(self._width), -ridge_solve(gram[past, past], gram[past, now], _RIDGE)])
-        return steps @ whitener(steps.T @ gram @ steps, _SHRINKAGE)
+        return np.asarray(steps @ whitener(steps.T @ gram @ steps, _SHRINKAGE))

@@ -35,9 +35,13 @@ class P300Scorer:
     """
 
     def __init__(
-        self, score_epochs: Callable[[Floats, Floats, Floats], Floats], channels: int, rate_hz: float,
-        sources: int, window_samples: int,
-    ) -> None:  # fmt: skip
+        self,
+        score_epochs: Callable[[Floats, Floats, Floats], Floats],
+        channels: int,
+        rate_hz: float,
+        sources: int,
+        window_samples: int,
+    ) -> None:
         self._score_epochs, self._rate_hz, self._sources = score_epochs, rate_hz, sources
         self._stride = round(rate_hz)  # the most that is written between looks at the waiting stimuli
         self._kept = round((BEFORE_S + LATEST_MARKER_S) * rate_hz)
