@@ -17,7 +17,11 @@ from rtaad.streams import choice
 _APART_S = 60.0  # streams further apart than this were not running together
 _EARLY_CUE_S = 3600.0  # but a cue may be sent long before the amplifier starts
 _MAX_LAG_S = 3.0  # between a sample and its place in the file, which a recorder's buffers explain
+_MAX_CUE_S = 10.0  # markers that span more are a session's, not one cue's
+_MAX_DELAY_S = 1.0  # of a link, which shifts both ends of a signal alike
 _MAX_DRIFT_S = 0.2
+_MIN_RATE_ERROR = 1e-3  # no crystal is so far off
+_SAME_S = 0.05
 _MIN_CHUNKS, _MIN_DRIFT_CHUNKS = 3, 20  # to tell an offset, and a drift, from the rhythm of writing
 _EXAMINED_HZ = 100.0
 _REMEDY = "have every program stamp with LSL's local_clock()"
@@ -31,6 +35,8 @@ class _Timed:
     lags_s: (
         Floats  # how long after its last stamp each chunk was written; none where the file does not show it
     )
+
+    rate_error: float = 0.0  # the share by which its stamps run fast for its nominal rate
 
     @property
     def is_signal(self) -> bool:
@@ -50,6 +56,24 @@ class _Timed:
         """Onto the EEG's clock, for a signal that runs as long."""
         as_long = abs((self.last - self.first) - (eeg.last - eeg.first)) < _MAX_LAG_S
         return eeg.first - self.first if self.is_signal and as_long else None
+
+    def doubt_s(self, eeg: "_Timed") -> float:
+        """An offset from the EEG's clock that the file suggests, or 0."""
+        by_span = self.shift_by_span_s(eeg) or 0.0
+        if len(self.lags_s) >= _MIN_CHUNKS:
+            shift_s, slack_s = self.shift_by_order_s(eeg) or 0.0, _MAX_LAG_S
+        else:
+            alike = abs(eeg.last - self.last - by_span) < _SAME_S
+            shift_s, slack_s = by_span, _MAX_DELAY_S if alike else _MAX_LAG_S
+        return abs(shift_s) if abs(shift_s) > slack_s else 0.0
+
+    def drift_from_s(self, eeg: "_Timed") -> float:
+        """For a signal that lasts just as long by its samples, how much the stamps disagree."""
+        if not self.is_signal or not self.stream.header.rate_hz or not eeg.stream.header.rate_hz:
+            return 0.0
+        own_s, eeg_s = (len(each.stream.stamps) / each.stream.header.rate_hz for each in (self, eeg))
+        error = abs(self.rate_error - eeg.rate_error)
+        return error * own_s if abs(own_s - eeg_s) < _SAME_S and error > _MIN_RATE_ERROR else 0.0
 
     @property
     def drift_s(self) -> float:
@@ -82,22 +106,33 @@ def on_one_clock(streams: dict[int, Stream], found: Survey, warnings: list[str])
         ]
         shifts = [shift for shift in (*shared[:1], by_order, by_span) if shift is not None]
         agreed = len(shifts) > 1 and np.ptp(shifts) < _MAX_LAG_S
-        if shifts and abs(shifts[0]) > _MAX_LAG_S and (agreed or distance_s > _APART_S):
+        is_cue = not timed.is_signal and timed.last - timed.first <= _MAX_CUE_S
+        with_signal = timed.is_signal or any(timed.distance_s(signal) <= 0 for signal, _ in moved)
+        if (
+            shifts
+            and abs(shifts[0]) > _MAX_LAG_S
+            and (agreed or distance_s > (0 if with_signal else _APART_S))
+        ):
             mended[key] = replace(timed.stream, stamps=timed.stream.stamps + shifts[0])
             moved += [(timed, shifts[0])] if timed.is_signal else []
             warnings.append(
                 f"{name} is on another clock than the EEG, and was moved by {shifts[0]:+.1f} s. That is right to "
                 f"about a second, which is too coarse for speech or stimuli; {_REMEDY}"
             )
-        elif not shifts and distance_s > _APART_S:
-            early = not timed.is_signal and 0 < eeg.first - timed.last < _EARLY_CUE_S
+        elif not shifts and distance_s > (_APART_S if timed.is_signal or is_cue else 0):
+            early = is_cue and 0 < eeg.first - timed.last < _EARLY_CUE_S
             mended[key] = timed.stream if early else timed.stream.part(slice(0))
             outcome = "" if early else " and is left out"
             warnings.append(
                 f"{name} lies {distance_s:.0f} s from the EEG{outcome}; if on another clock, {_REMEDY}"
             )
-        elif abs(doubt_s := (by_order if len(timed.lags_s) >= _MIN_CHUNKS else by_span) or 0.0) > _MAX_LAG_S:
-            warnings.append(f"{name} may be on a clock {abs(doubt_s):.1f} s from the EEG's; if so, {_REMEDY}")
+        elif doubt_s := timed.doubt_s(eeg):
+            warnings.append(f"{name} may be on a clock {doubt_s:.1f} s from the EEG's; if so, {_REMEDY}")
+        elif (drift_s := timed.drift_from_s(eeg)) > _MAX_DRIFT_S and not len(timed.lags_s):
+            warnings.append(
+                f"{name} and the EEG last as long by their samples, but not by their stamps, so their clocks "
+                f"may drift {drift_s:.1f} s apart; if so, {_REMEDY}"
+            )
     warnings += [
         f"the stamps of {timed.stream.header.name!r} drift by {abs(timed.drift_s):.1f} s from the recorder's "
         f"clock, so the streams fall out of step; {_REMEDY}"
@@ -116,10 +151,12 @@ def _is_read(stream: Stream) -> bool:
 
 def _timed(stream: Stream, found: Survey, key: int) -> _Timed:
     stamps, rate_hz = stream.stamps[np.abs(stream.stamps) < MAX_CLOCK_S], stream.header.rate_hz
+    rate_error = 0.0
     if rate_hz and not choice.is_markers(stream.header):
         stride = max(1, round(rate_hz / _EXAMINED_HZ))
-        stamps = examine(stream.stamps[::stride], rate_hz / stride).stamps
-    return _Timed(stream, float(stamps.min()), float(stamps.max()), _lags_s(stream, found, key))
+        timing = examine(stream.stamps[::stride], rate_hz / stride)
+        stamps, rate_error = timing.stamps, rate_hz / stride / (timing.true_rate_hz or rate_hz / stride) - 1
+    return _Timed(stream, float(stamps.min()), float(stamps.max()), _lags_s(stream, found, key), rate_error)
 
 
 def _lags_s(stream: Stream, found: Survey, key: int) -> Floats:

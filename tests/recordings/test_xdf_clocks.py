@@ -94,3 +94,23 @@ def test_what_the_format_allows_is_not_damage(tmp_path, caplog):
     assert caplog.messages == [
         "t.xdf: 1 of its chunks are of a kind that rtaad does not know, and were left out"
     ]
+
+
+@pytest.mark.parametrize("cues_s", [-1000.0, -70.0, 80.0])
+def test_a_sessions_markers_that_all_miss_the_eeg_label_nothing(tmp_path, caplog, cues_s):
+    assert load_trials(write.write_xdf(tmp_path / "t.xdf", *session(cues_s=cues_s)))[0].attended is None
+    assert "from the EEG and is left out" in caplog.text
+
+
+def test_streams_that_just_miss_the_eeg_are_moved(tmp_path):
+    (trial,) = load_trials(write.write_xdf(tmp_path / "t.xdf", *session(eeg_s=70.0)))
+    assert onsets(trial) == [12, 22, 32, 42]
+    np.testing.assert_allclose(trial.envelopes[:-1], RAMP[:-1], atol=0.001)
+
+
+@pytest.mark.parametrize(
+    ("fault", "said"), [({"speech_s": 2.0}, "clock 2.0 s from"), ({"drift": 0.005}, "drift 0.3 s apart")]
+)
+def test_signals_of_one_length_show_a_small_offset_or_a_drift(tmp_path, caplog, fault, said):
+    load_trials(write.write_xdf(tmp_path / "t.xdf", *session(**fault)))
+    assert [said in message for message in caplog.messages] == [True]
