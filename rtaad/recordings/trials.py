@@ -17,6 +17,7 @@ from rtaad.recordings.labels import Cue, attended_at, read_cues, spoiled_spans
 from rtaad.recordings.recording import Recording, Stream
 from rtaad.recordings.restarts import split_at_restarts
 from rtaad.recordings.roles import eeg_stream, speech_stream
+from rtaad.recordings.sound_check import warn_of_sound
 from rtaad.recordings.stamps import timing_of
 from rtaad.settings.config import Config, load_config
 from rtaad.streams.amplifiers import recognise
@@ -51,7 +52,9 @@ def load_trials(source: RecordingSource, config: Config | str | Path | None = No
         For a source that cannot be read. What is only doubtful is logged as a warning.
     """
     settings = config if isinstance(config, Config) else load_config(config)
-    return read_trials(source, settings, keep_time=True)
+    trials = read_trials(source, settings, keep_time=True)
+    warn_of_sound(trials, settings.eeg.bad_channels)
+    return trials
 
 
 def read_trials(

@@ -15,6 +15,7 @@ from rtaad.lsl.outlet import Outlet
 from rtaad.service.observer import Status
 from rtaad.service.speech import open_speech
 from rtaad.settings.config import Config
+from rtaad.settings.eeg import EegSettings
 from rtaad.settings.validate import validate
 from tests import jack_room
 from tests import recording_files as write
@@ -182,3 +183,13 @@ def test_a_recording_may_have_one_talker(tmp_path, caplog):
     assert len(trials) == 6 and not caplog.text
     for trial in trials:
         np.testing.assert_array_equal(trial.envelopes, envelope)
+
+
+@pytest.mark.parametrize(("lag_s", "listed", "said"), [(0, (), 1), (0, ("t7",), 0), (0.1, (), 0)])
+def test_loading_names_a_channel_that_carries_the_sound(tmp_path, caplog, lag_s, listed, said):
+    rng = np.random.default_rng(0)
+    envelopes, eeg = np.abs(rng.normal(size=(1920, 2))), 10 * rng.normal(size=(1920, 4))
+    eeg[:, 3] += 5 * np.roll(envelopes.sum(axis=1), round(64 * lag_s))
+    np.savez(tmp_path / "t.npz", eeg=eeg, fs=64, envelopes=envelopes, channels=["Fz", "Cz", "Pz", "T7"])
+    load_trials(tmp_path / "t.npz", Config(eeg=EegSettings(bad_channels=listed)))
+    assert ["the sound itself is in T7" in message for message in caplog.messages] == [True] * said
