@@ -7,6 +7,7 @@ import sys
 import traceback
 from typing import NoReturn
 
+from rtaad.cli import precompile
 from rtaad.cli.terminal import interrupt_on_sigterm, log, show_messages
 from rtaad.errors import RtaadError
 
@@ -22,7 +23,8 @@ def main() -> None:
     show_messages()
     interrupt_on_sigterm()
     try:
-        status = _run_command()
+        with precompile.on_a_second_core():
+            status = _run_command()
         sys.stdout.flush()
     except RtaadError as error:
         _fail(str(error), 1)

@@ -8,6 +8,8 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
+from rtaad.dsp.compiling import on_first_compile
+
 log = logging.getLogger(__name__)
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -21,16 +23,14 @@ class _Progress(event.Listener):  # type: ignore[misc]
     compiled = 0
 
     def on_start(self, started: Any) -> None:
-        if (
-            started.data["dispatcher"].py_func.__module__.startswith("rtaad.")
-            and sys.stderr
-            and sys.stderr.isatty()
-        ):
-            if not self.compiled:
-                log.info("compiling for this machine, which takes about 10 s and is done only once")
-            elif self.compiled % 10 == 0:
-                log.info("compiled %d kernels", self.compiled)
-            self.compiled += 1
+        if not started.data["dispatcher"].py_func.__module__.startswith("rtaad."):
+            return
+        if not self.compiled:
+            for callback in on_first_compile:
+                callback()
+        if self.compiled % 10 == 0 and sys.stderr and sys.stderr.isatty():
+            log.info("compiling for this machine, only this once: %d kernels so far", self.compiled)
+        self.compiled += 1
 
     def on_end(self, ended: Any) -> None:
         pass

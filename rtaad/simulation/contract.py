@@ -1,5 +1,6 @@
 """What every decoder promises, checked on a simulated listener."""
 
+import logging
 import tempfile
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -40,12 +41,18 @@ def check_decoder(name: str, **settings: Any) -> None:
     AssertionError
         Naming each promise that is broken.
     """
-    contract, broken = Contract(name, **settings), []
-    for promise in PROMISES:
-        try:
-            getattr(contract, promise)()
-        except AssertionError as error:
-            broken.append(f"{promise.replace('_', ' ')} ({error})")
+    log, broken = logging.getLogger("rtaad"), []
+    level = log.level
+    log.setLevel(logging.ERROR)  # the odd inputs are meant, so warnings of them would mislead
+    try:
+        contract = Contract(name, **settings)
+        for promise in PROMISES:
+            try:
+                getattr(contract, promise)()
+            except AssertionError as error:
+                broken.append(f"{promise.replace('_', ' ')} ({error})")
+    finally:
+        log.setLevel(level)
     _require(not broken, f"{name} breaks these promises: {'; '.join(broken)}")
 
 

@@ -42,7 +42,9 @@ class Conditions:
         inverted = INVERTED_PRIOR if knows_polarity else 0.5
         self._timing_prior = np.outer([1 - inverted, inverted], timing)
         self._talkers = talkers
-        self.weights = np.empty(len(DELAYS_MS))  # they turn the evidence at each delay into log-likelihood
+        self.weights = np.where(
+            DELAYS_MS == 0, 1.0, 0.0
+        )  # they turn the evidence at each delay into log-likelihood
         self.expect(FOLLOWING_PRIOR)
 
     def expect(self, following: float) -> None:
@@ -51,7 +53,8 @@ class Conditions:
             following / self._talkers
         ]
         self._posterior = np.einsum("w,r,pd->wprd", who, self._responses[:, 2], self._timing_prior).copy()
-        self._summarise()
+        self.following, self.inverted = following, float(self._timing_prior[1].sum())
+        self.delay_ms = self.delay_certainty = 0.0
 
     def keep(self, talkers: Ints) -> None:
         """Go on with these talkers, where -1 is a new one."""
@@ -88,10 +91,7 @@ class Conditions:
             self._posterior, self._responses, self._timing_prior, changes, jumps, drifts
         )
         posterior.weigh(self._posterior, sums, *scales, self._responses, present)
-        self._summarise()
-
-    def _summarise(self) -> None:
-        """All but `following` hold if someone is attended."""
+        # All but `following` hold if someone is attended.
         self.following, self.inverted, self.delay_ms, self.delay_certainty = posterior.summarise(
             self._posterior, self._responses, DELAYS_MS, self.weights
         )
