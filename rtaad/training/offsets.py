@@ -9,7 +9,7 @@ from rtaad.decoders.likelihood.whitening import Whitened
 from rtaad.decoders.training_set import TrainingSet
 from rtaad.training.wide_responses import OFFSETS_S, WideResponses
 
-MIN_OFFSET_S = 0.05  # people's own latencies differ by less, and every decoder's lags allow for that
+MIN_OFFSET_S = 0.06  # people's own latencies differ by less, and every decoder's lags allow for that
 _MIN_DIFFERENCE_S = 0.03  # between recordings
 # In nats of likelihood: what any correction must gain, a share of what there is besides, and more for each offset.
 _FIXED_COST, _SHARE_COST, _OFFSET_COST = 8.0, 0.1, 8.0

@@ -13,6 +13,8 @@ _OWN_RIDGE = 0.1
 _SHARED_RIDGE = 0.05  # at the first lag; it grows in step with the lag
 _SHARED_RIDGE_S = 150.0  # of data; with less, the ridge grows
 _SHRINKAGE = 0.03
+# A minute does not show how the background varies, and its quietest directions would be trusted too far.
+_SCARCE_S, _MAX_SCARCITY = 100.0, 8.0
 _CALM_BELOW = 1.5  # times the median power; louder stretches are scaled down to it
 _MAX_ROWS = 10_000  # for the principal axes
 _LEVEL_MEMORY_S = 30.0
@@ -47,11 +49,13 @@ def fit_whitening(data: TrainingSet, max_dimensions: int, past_s: float, *, acro
     calm = components * np.sqrt(data.weight * _calmness(power, labelled))[:, None]
     grams = {fold: lagged_gram(calm, data.spans_in(fold), lags) for fold in data.folds}
     total, samples = np.sum(list(grams.values()), axis=0), float(data.weight[labelled].sum())
-    ridge = _SHARED_RIDGE * max(1.0, _SHARED_RIDGE_S * data.pipeline.rate_hz / samples) if across else None
+    seconds = samples / data.pipeline.rate_hz
+    scarcity = float(np.clip((_SCARCE_S / seconds) ** 3.5, 1, _MAX_SCARCITY))
+    ridge = _SHARED_RIDGE * max(1.0, _SHARED_RIDGE_S / seconds) * scarcity if across else None
 
     def whitening(gram: Floats) -> Floats:
         mean = gram * (np.trace(total) / (np.trace(gram) or 1.0) / samples)
-        return _prediction_error(mean, lags, ridge)
+        return _prediction_error(mean, lags, ridge, _SHRINKAGE * scarcity)
 
     whole = whitening(total)
     without_fold = {fold: whitening(total - own) if across else whole for fold, own in grams.items()}
@@ -68,7 +72,7 @@ def _calmness(power: Floats, counted: Flags | slice) -> Floats:
     return np.minimum(1, _CALM_BELOW * np.median(power[counted]) / np.maximum(power, 1e-100))
 
 
-def _prediction_error(gram: Floats, lags: int, shared_ridge: float | None) -> Floats:
+def _prediction_error(gram: Floats, lags: int, shared_ridge: float | None, shrinkage: float) -> Floats:
     """Lags x components x components, from the covariance of the lagged components."""
     width = len(gram) // lags
     steps = np.zeros((lags * width, width))
@@ -81,7 +85,7 @@ def _prediction_error(gram: Floats, lags: int, shared_ridge: float | None) -> Fl
         firmness = np.outer(np.arange(1, lags), power**0.3 * power.mean() ** 0.7).ravel()
         past = gram[width:, width:] + np.diag(shared_ridge * firmness)
         steps[width:] -= ridge_solve(past, gram[width:] @ steps, 0.0)
-    return (steps @ whitener(steps.T @ gram @ steps, _SHRINKAGE)).reshape(lags, width, width)
+    return (steps @ whitener(steps.T @ gram @ steps, shrinkage)).reshape(lags, width, width)
 
 
 class Leveller:
