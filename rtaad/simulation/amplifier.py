@@ -35,12 +35,13 @@ class SimulatedAmplifier:
     ) -> None:
         self._listener, self._attention, self._cues = listener, attention, cues
         self.source_id = source_id = f"{_NAME}-{secrets.token_hex(4)}"
+        self.markers_id = f"{source_id}-markers"
         labels = tuple(listener.channels)
         self._eeg = Outlet(
             StreamHeader(named(_NAME), "EEG", len(labels), listener.fs, "float32", source_id, labels)
         )
         self._markers = Outlet(
-            StreamHeader(named(f"{_NAME}-markers"), "Markers", 1, 0.0, "string", f"{source_id}-markers")
+            StreamHeader(named(f"{_NAME}-markers"), "Markers", 1, 0.0, "string", self.markers_id)
         )
         self._cued: int | None = None
         self._heard: Floats = np.empty((0, 0))  # rows of a stamp and the envelopes

@@ -72,7 +72,9 @@ class Demo(Observer):
         """Start the sound, the amplifier and the outputs. With `any_port`, a port in use is no error."""
         amplifier = SimulatedAmplifier(self._listener, self.attention, named=self.config.booth.named)
         stack.callback(amplifier.close)
-        config = replace(self.config, eeg=replace(self.config.eeg, stream=amplifier.source_id))
+        eeg = replace(self.config.eeg, stream=amplifier.source_id)
+        markers = replace(self.config.markers, streams=(amplifier.markers_id,))  # and no other demo's
+        config = replace(self.config, eeg=eeg, markers=markers)
         try:
             self.service = stack.enter_context(Service(self.model, config, self.status))
         except RtaadError:

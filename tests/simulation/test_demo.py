@@ -42,7 +42,9 @@ def test_demo_follows_a_switch_silently_beside_another_amplifier_and_a_taken_por
 def test_side_demos_decode_until_they_are_stopped(commands, decoder):
     address = free_address()
     demo = commands.start("demo", "--decoder", decoder, "--publish", address, "--seconds", "inf")
-    with PlainSubscriber(address) as client:
+    another = StreamHeader("rtaad-simulated-markers", "Markers", 1, 0.0, "string", "another-demo")
+    with PlainSubscriber(address) as client, closing(Outlet(another)):
+        demo.wait_for("'another-demo') alone")
         client.until(lambda message: message["label"] == "left" and message["probabilities"][0] > 0.9)
     assert demo.stop() == 0
     assert "decisions were right" in demo.lines[-1]
