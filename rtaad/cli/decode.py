@@ -65,10 +65,13 @@ def _decode(file: Path, model: "Model | ModelFor", config: "Config") -> "Model |
     from rtaad.channels import numbered_labels
     from rtaad.engine.offline import engine_for, engine_settings
     from rtaad.model.model import Model
+    from rtaad.recordings.sound_check import warn_of_sound
     from rtaad.recordings.trials import read_trials
 
     with progress("decoding") as show:
-        for trial in read_trials(file, config, labelled=False):
+        trials = read_trials(file, config, labelled=False)
+        warn_of_sound(trials, config.eeg.bad_channels)
+        for trial in trials:
             if not isinstance(model, Model):
                 model = model(trial.channels or numbered_labels(trial.eeg.shape[1]), trial.fs)
             for needed in ("envelopes", "stimuli"):

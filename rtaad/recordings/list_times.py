@@ -17,6 +17,7 @@ _WORDS = {  # the first that a row fills holds
     "end": ("end|stop", "offset|finish|to|tmax"),
     "duration": ("duration", "dur|length"),
 }
+_PAIRS = (("onset", "duration"), ("onset", "offset"), ("from", "to"), ("tmin", "tmax"), ("begin", "end"))
 _UNITS_S = {"s|secs?|seconds": 1.0, "ms|msecs?|milliseconds": 1e-3, "mins?|minutes": 60.0}
 _UNIT = "|".join(_UNITS_S)
 _HEADING = re.compile(
@@ -41,19 +42,19 @@ class ListTimes:
         cells = [(key, value) for row in rows for key, value in row if value and is_time(key)]
         found = {key: match for key, _ in cells if (match := _HEADING.fullmatch(heading_key(key)))}
         words = {match["word"] for match in found.values()}
-        spans = shared or {"onset", "duration"} <= words or {"onset", "offset"} <= words
+        spans = shared or any(words.issuperset(pair) for pair in _PAIRS)
 
         def is_read(match: re.Match[str]) -> bool:
             if match["samples"] or (match["word"] == "offset" and "onset" not in words):  # a shift, perhaps
                 return False
-            timed = match["word"] == "onset" and bool(match["of"] or match["unit"])
+            timed = bool(match["unit"] or (match["of"] and match["word"] == "onset"))
             return spans or timed or match["word"] in ("start", "end", "stop")
 
         self._columns = {key: match for key, match in found.items() if is_read(match)}
         given = {_meaning(match) for match in self._columns.values()} | {"duration"}
         if unread := [repr(key) for key, match in found.items() if _meaning(match) not in given]:
             log.warning(
-                "%s: %s is not read; if it times the trial, give it in seconds as `start` or `end`",
+                "%s: no time is taken from %s; to time the trial, give `start` or `end` in seconds",
                 path,
                 abridge(unread),
             )

@@ -15,7 +15,7 @@ from rtaad.recordings.recording import Recording, Stream, check_size, marker_str
 from rtaad.streams.marker_patterns import marker_fields, spellings
 from rtaad.streams.stream import StreamHeader
 
-_CODE_BITS = 0xFFFF
+_CODE_BITS, _UPPER_BYTE = 0xFFFF, 0xFF00
 _SUMMED_LINES = ("STI101", "STI 014")  # the other trigger channels are then its bits
 
 
@@ -107,9 +107,9 @@ def _annotations(marks: list[Mark]) -> Stream:
 def _trigger_stream(label: str, line: Samples, stamps: Floats, fs: float, outranked: set[str]) -> Stream:
     """Its codes are read later, by the same code as live."""
     codes = np.nan_to_num(line).round().clip(-(2**31), 2**31 - 1).astype(np.int32)
-    codes[
-        np.isin(codes & _CODE_BITS, [int(name[:9]) for name in outranked if name.isdecimal()])
-    ] &= ~_CODE_BITS
+    listed = [int(name[:9]) for name in outranked if name.isdecimal()]
+    listed += [code | _UPPER_BYTE for code in listed if 0 < code < 0xFF]
+    codes[np.isin(codes & _CODE_BITS, listed)] &= ~_CODE_BITS
     # `[markers] streams` may call it by its label, or `Markers` like the annotations.
     header = StreamHeader(label, "Triggers", 1, fs, "int32", "Markers", (label,), channel_types=("stim",))
     return Stream(header, stamps, codes[:, None], exact=True)

@@ -11,11 +11,11 @@ from rtaad.arrays import Floats, Samples
 
 Pauses = dict[int, float]  # the row at which saving resumed, to the seconds lost before it; NaN for unknown
 
-_KIND = r"(comment/)?"  # BrainVision puts a marker's kind before its text
+_KIND = r"([a-z ]{1,20}/)?"  # BrainVision puts a marker's kind before its text
 _EEGLAB_CUT = re.compile(_KIND + r"(boundary|-99(\.0*)?)", re.IGNORECASE)
 _SPLICE = re.compile(
     _KIND + r"((bad|edge)[ _]boundary|bad_disconnection|amplifier (dis|re)connected|impedance"
-    r"|new segment(/.*)?|break cnt)",
+    r"|new segment(/.*)?|break cnt|buffer overflow|recording ?resumed)",
     re.IGNORECASE,
 )
 _BAD = re.compile(r"(Comment/)?(BAD|[Bb]ad(?![a-z]))")

@@ -25,6 +25,7 @@ _OTHER_SIGNALS = re.compile(
     r"|mouse|pupil|hr|heartrate|rr|temperature|respiration|battery|quality|impedances?|video.*"
 )
 MARKER_TYPES = ("markers", "marker", "stringmarker", "events", "event", "stim", "stimulations", "triggers")
+_LINE_TYPES = ("trigger", "trig", "trg", "ttl")  # with more channels, their labels tell
 _MARKER_WORDS = re.compile("mark|event|trig|stim|cue|code|tag")
 
 
@@ -39,6 +40,7 @@ def is_markers(header: StreamHeader) -> bool:
     return (
         header.format == "string"
         or kind in MARKER_TYPES
+        or (kind in _LINE_TYPES and header.channel_count == 1)
         or (not header.rate_hz and not _OTHER_SIGNALS.fullmatch(kind))
     )
 

@@ -161,6 +161,7 @@ class MarkerFinder:
             ]
             if line.is_noise:
                 self._warn(f"{name!r} changes at most samples, so it is no trigger line and is not read")
+                continue
             if line.active_low:
                 self._warn(f"{name!r} is read as active low, since only then do its codes fit the config")
             if bits := line.stuck_bits & 0xFF:

@@ -27,6 +27,7 @@ _SPELT_CODE = re.compile(
 # A number as NumPy or Python prints it, or in an XML tag.
 _WRAPPED_CODE = re.compile(r"\[ ?'?(\d{1,9})\.?0*'? ?\]|b'(\d{1,9})|<ecode>(\d{1,9})</ecode>", re.ASCII)
 _EXPONENT = re.compile(r"\d\.\d{1,20}e\+0?0\d", re.ASCII)
+_WITH_STUCK_BYTE = range(0xFF01, 0xFFFF)  # as programs copy them from a port whose upper pins are open
 _RESPONSE_OFFSET = 1000  # as in MNE's events_from_annotations
 
 
@@ -93,6 +94,8 @@ def spellings(field: str) -> tuple[str, ...]:
         names.append(str(int("".join(wrapped.groups("")))))
     elif _EXPONENT.fullmatch(names[-1]):
         names.append(plain(str(float(names[-1]))))
+    if len(names[-1]) == 5 and names[-1].isdecimal() and int(names[-1]) in _WITH_STUCK_BYTE:
+        names.append(str(int(names[-1]) & 0xFF))
     return tuple(names)
 
 

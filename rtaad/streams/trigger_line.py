@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rtaad.arrays import Floats, Ints, Samples
+from rtaad.streams.trigger_values import whole_values
 
 MAX_PULSE_S = 1.0  # a code that lasts longer is a level
 _MAX_GLITCH_S = 0.001  # or one sample, if that is longer
@@ -98,8 +99,7 @@ class TriggerLine:
 
     def _levels(self, line: Samples) -> Ints:
         """Brain Products sends -1 between changes. NaN stands for the idle level."""
-        with np.errstate(invalid="ignore"):
-            whole = np.rint(np.nan_to_num(line.astype(np.float64))).clip(-(2**31), 2**32).astype(np.int64)
+        whole = whole_values(line)
         self._starts_high |= self._first < 0 and bool(whole[0] == -1)
         levels: Ints = np.where(whole == -1, 0, whole & _ALL_BITS)
         levels[np.isnan(line)] = self._first if self._first >= 0 else levels[0]

@@ -133,3 +133,9 @@ def test_a_start_after_a_gap_meets_its_marker_whether_or_not_it_counts_the_gap(
     (trial,) = load_trials(write_list(tmp_path, "file,attended,start,end", f"dates.vhdr,1,{start},50"))
     assert stretches(trial)[0][0] == read
     assert ("count the 6 s of pauses" in caplog.text) == doubt
+
+
+@pytest.mark.parametrize("text", ["Stimulus/boundary", "Comment/Buffer Overflow", "Recording resumed"])
+def test_other_programs_words_for_lost_time_start_a_new_trial(text):
+    trials = load_trials(lab.mne_raw(annotations=[(20, 0, text)]))
+    assert [trial.duration_s for trial in trials] == [20, 40]

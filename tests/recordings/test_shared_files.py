@@ -246,10 +246,17 @@ def test_a_lone_row_is_timed_like_the_others_of_its_list(folder):
     assert stretches(load_trials(path)[2]) == [(7, 60, 0)]
 
 
+@pytest.mark.parametrize("table", ["onset,duration 5,10", "tmin,tmax 5,15", "start,duration_ms 5,10000"])
+def test_a_pair_of_names_or_a_unit_times_a_file_of_one_trial(folder, table):
+    head, row = table.split()
+    (trial,) = load_trials(write_list(folder, f"file,attended,{head}", f"r.vhdr,left,{row}"))
+    assert stretches(trial) == [(5, 15, 0)]
+
+
 @pytest.mark.parametrize("heading", ["onset", "offset", "start_sample", "begin"])
 def test_a_column_that_may_time_the_trial_is_never_passed_over_in_silence(folder, caplog, heading):
     assert load_trials(write_list(folder, f"file,attended,{heading}", "r.vhdr,left,5"))[0].attended == 0
-    assert f"'{heading}' is not read" in caplog.text
+    assert f"no time is taken from '{heading}'" in caplog.text
 
 
 @pytest.mark.parametrize("time", ["10:32", "14:00:05"])

@@ -9,6 +9,8 @@ import soundfile
 from pylsl import local_clock
 
 from rtaad import load_trials
+from rtaad.cli.decode import _decode
+from rtaad.cli.models import choose_model
 from rtaad.dsp.align import TimedStream
 from rtaad.lsl.discovery import Discovery
 from rtaad.lsl.outlet import Outlet
@@ -174,7 +176,7 @@ def test_a_stream_for_each_talker_who_may_join_leave_and_come_back(tmp_path, by_
 
 
 def test_a_recording_may_have_one_talker(tmp_path, caplog):
-    envelope = np.abs(EEG[:, :1])
+    envelope = np.abs(EEG[::-1, :1])
     np.savez(tmp_path / "column.npz", eeg=EEG, fs=FS, envelopes=envelope)
     np.savez(tmp_path / "repeats.npz", eeg=[EEG, EEG], fs=FS, envelope=envelope[:, 0])
     np.savez(tmp_path / "stacked.npz", eeg=[EEG, EEG], fs=FS, envelope=[envelope[:, 0]] * 2)
@@ -186,10 +188,12 @@ def test_a_recording_may_have_one_talker(tmp_path, caplog):
 
 
 @pytest.mark.parametrize(("lag_s", "listed", "said"), [(0, (), 1), (0, ("t7",), 0), (0.1, (), 0)])
-def test_loading_names_a_channel_that_carries_the_sound(tmp_path, caplog, lag_s, listed, said):
+def test_loading_and_decoding_name_a_channel_that_carries_the_sound(tmp_path, caplog, lag_s, listed, said):
     rng = np.random.default_rng(0)
     envelopes, eeg = np.abs(rng.normal(size=(1920, 2))), 10 * rng.normal(size=(1920, 4))
     eeg[:, 3] += 5 * np.roll(envelopes.sum(axis=1), round(64 * lag_s))
     np.savez(tmp_path / "t.npz", eeg=eeg, fs=64, envelopes=envelopes, channels=["Fz", "Cz", "Pz", "T7"])
-    load_trials(tmp_path / "t.npz", Config(eeg=EegSettings(bad_channels=listed)))
-    assert ["the sound itself is in T7" in message for message in caplog.messages] == [True] * said
+    config = Config(eeg=EegSettings(bad_channels=listed))
+    load_trials(tmp_path / "t.npz", config)
+    _decode(tmp_path / "t.npz", choose_model(None, "correlation", config), config)
+    assert caplog.text.count("the sound itself is in T7") == 2 * said

@@ -42,6 +42,7 @@ def found(*streams, **config):
         (1, ["Trigger#1", "condition 1", "Comment/1"], ["Response/R  1", "Response/1", "trial 1", "D1"]),
         (1, ["Stimulus:S  1", "Stimulus S 1", "TTL 1", "Event code 1", "code = 1"], ["stimulus 1 off"]),
         (1, ["[1]", "[1.]", "b'1'", "1.000000e+00", "<ecode>1</ecode>"], ["[11]", "1.5e+00"]),
+        (1, ["65281", "condition 65281"], ["257", "65280"]),
         (1001, ["Response/R  1"], ["S  1"]),
         (128, ["D128", "S128"], ["DI128"]),
         ("S  1", ["Stimulus/S  1", "S1", "S 01"], ["S 10", "R  1"]),
@@ -82,6 +83,12 @@ def test_their_lookalikes_are_not_unless_listed(label, kind):
 
 def test_the_config_can_name_an_unlabelled_trigger_column():
     assert found(amplifier(""), eeg={"channels": ["Cz", "Trigger"]}) == [("Trigger", 1)]
+
+
+@pytest.mark.parametrize("kind", ["Trigger", "TTL"])
+def test_a_stream_that_is_one_trigger_line_needs_no_label(kind):
+    line = numbers(StreamHeader("box", kind, 1, 100.0), np.repeat([0, 3, 0], 20))
+    assert found(line) == [("box", 3)]
 
 
 def test_an_egi_input_gives_the_code_in_its_name():

@@ -122,3 +122,7 @@ def test_a_pulse_counts_on_top_of_a_bit_that_stuck_later_or_of_a_button(under, h
 
 def test_levels_that_count_up_are_no_pulses():
     assert onsets((0, 9), (16, 300), (17, 300), (16, 300), named={1}) == [(9, 16), (309, 17), (609, 16)]
+
+
+def test_codes_that_were_exported_as_volts_are_restored():
+    assert onsets((0, 9), (1e6, 5), (0, 9), (255e6 + 16, 5), (0, 9)) == [(9, 1), (23, 255)]
