@@ -91,10 +91,12 @@ def test_calibration_with_256_channels_and_8_talkers_fits_a_tablet(page):
 
     page.set_viewport_size({"width": 768, "height": 1024})
     with Dashboard(0, status) as board, repeating(send, 0.125):
-        board.on_cue(pylsl.local_clock(), 5)
+        for ago_s, talker in ((3, 2), (2, -1), (1, 4), (0, 5)):  # a new trial is no switch
+            board.on_cue(pylsl.local_clock() - ago_s, talker)
         page.goto(board.url)
         expect(page.locator("#headline")).to_have_text("Receiving EEG")
         expect(page.locator("#room .attended")).to_have_class("talker-5 attended")
+        expect(page.locator("#history .switch")).to_have_count(1)
         expect(page.locator("#scalp .good")).to_have_count(255)
         expect(page.locator("#scalp .note")).to_have_text(f"Check {MARKUP}")
         page.get_by_label("Previous channels").click()
@@ -125,7 +127,7 @@ def test_shows_following_delay_presence_and_found_directions_whole_on_a_phone(pa
         expect(page.locator("#delay.warning")).to_contain_text("\u2212141 ms")
         expect(page.locator("#notice")).to_have_text(MARKUP)
         expect(page.locator("#history .absent")).to_contain_text("Cyabsent")
-        expect(page.locator("#room .name")).to_have_text(["Ada 41°", "Ben \u221260°"])
+        expect(page.locator("#room .name")).to_have_text(["Ada, 41°", "Ben, \u221260°"])
         expect(page.locator("#impedances li").last).to_have_text("EX232")
         for width in (1366, 390):
             page.set_viewport_size({"width": width, "height": 768})

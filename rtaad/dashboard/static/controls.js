@@ -51,7 +51,7 @@ function draw(playing) {
   document.querySelector("#setting input").placeholder = JSON.stringify(settings[find("key").value]);
   for (const id of ["quieter", "louder"]) find(id).disabled = !playing;
   write("#volume", `${settings.volume_db} dB`.replace("-", "−"));
-  write("#loop", settings.closed_loop ? "Open loop" : "Close loop");
+  write("#loop", settings.closed_loop ? "Open the loop" : "Close the loop");
   write("#pause", paused ? "Resume" : "Pause");
 }
 

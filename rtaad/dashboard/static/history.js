@@ -62,7 +62,7 @@ function draw(snapshot, width, height) {
   });
 
   const switches = cues
-    .filter(([time, talker], order) => order > 0 && talker >= 0 && time > -span && time <= 0)
+    .filter(([time, talker], order) => talker >= 0 && cues[order - 1]?.[1] >= 0 && time > -span && time <= 0)
     .map(([time]) => line(x(time), 0, x(time), height - AXIS, "switch"));
   const ticks = [];
   const every = right - left < 320 ? 2 * TICK_S : TICK_S;

@@ -62,7 +62,7 @@ function draw(snapshot, width, height) {
     const parts = [...(present ? [beam] : []), badge(left, top, size, index)];
     if (attended) parts.push(circle(left, top, size + 4, "curve"));
     const level = !present ? "absent" : gain == null ? "" : decibels(gain);
-    const degrees = azimuth === null ? "" : ` ${Math.round(azimuth)}°`.replace("-", "−");
+    const degrees = azimuth === null ? "" : `, ${Math.round(azimuth)}°`.replace("-", "−");
     if (few) {
       const middle = top + (top > y + 1 ? 1 : -1) * (size + 25);
       const centre = Math.min(width - 54, Math.max(54, left - 18 * Math.sin(angle)));
