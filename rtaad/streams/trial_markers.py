@@ -1,4 +1,4 @@
-"""The markers with which a protocol records its trials: `trial:N:WORD` and `trial:N:KEY=TEXT`.
+"""The markers with which a protocol records its trials: `take:N:WORD` and `take:N:KEY=TEXT`.
 
 A *take* is one attempt at trial N. `start` opens it when the talkers begin, `end` says that it ran its full
 length, and `spoiled`, during it or after it, voids it. A key adds a detail to the trial's latest take.
@@ -12,7 +12,7 @@ from typing import Literal
 from urllib.parse import quote, unquote
 
 Outcome = Literal["done", "spoiled", "unfinished"]
-_MARKER = re.compile(r"trial:(\d{1,9}):(?:(start|end|spoiled|skipped)|([a-z_]+)=(.*))", re.ASCII | re.DOTALL)
+_MARKER = re.compile(r"take:(\d{1,9}):(?:(start|end|spoiled|skipped)|([a-z_]+)=(.*))", re.ASCII | re.DOTALL)
 _RESERVED = re.compile(r"[%,;\x00-\x1f]")  # other readers cut a marker into fields at commas and semicolons
 
 
@@ -61,8 +61,8 @@ def trial_marker(number: int, word: str, text: str | None = None) -> str:
     str
     """
     if text is None:
-        return f"trial:{number}:{word}"
-    return f"trial:{number}:{word}={_RESERVED.sub(lambda found: quote(found[0]), text)}"
+        return f"take:{number}:{word}"
+    return f"take:{number}:{word}={_RESERVED.sub(lambda found: quote(found[0]), text)}"
 
 
 def read_takes(markers: Iterable[tuple[float, object]]) -> list[Take]:

@@ -5,18 +5,18 @@ from rtaad.streams.markers import MarkerReader
 from rtaad.streams.trial_markers import read_takes, trial_marker, void_spans
 
 REDONE_THEN_KILLED = [
-    (1.0, "trial:1:start"),
-    (1.0, "trial:1:condition=open"),
-    (5.0, "trial:1:end"),
-    (6.0, "trial:1:spoiled"),
-    (7.0, "trial:1:start"),
-    (7.0, "trial:1:condition=open"),
-    (11.0, "trial:1:end"),
-    (12.0, "trial:1:answer=yes"),
-    (13.0, "trial:2:start"),
-    (14.0, "trial:2:spoiled"),
-    (14.0, "trial:2:skipped"),
-    (15.0, "trial:3:start"),
+    (1.0, "take:1:start"),
+    (1.0, "take:1:condition=open"),
+    (5.0, "take:1:end"),
+    (6.0, "take:1:spoiled"),
+    (7.0, "take:1:start"),
+    (7.0, "take:1:condition=open"),
+    (11.0, "take:1:end"),
+    (12.0, "take:1:answer=yes"),
+    (13.0, "take:2:start"),
+    (14.0, "take:2:spoiled"),
+    (14.0, "take:2:skipped"),
+    (15.0, "take:3:start"),
 ]
 
 
@@ -34,7 +34,7 @@ def test_takes_tell_done_from_spoiled_and_killed():
 
 
 def test_other_markers_make_no_takes():
-    assert not read_takes([(0.0, "trial:1"), (0.0, "attend:0"), (1.0, 33024), (2.0, "trial:4:end")])
+    assert not read_takes([(0.0, "trial:1"), (0.0, "attend:0"), (1.0, 33024), (2.0, "take:4:end")])
 
 
 def test_a_users_text_comes_back_whole_and_cues_nobody():
