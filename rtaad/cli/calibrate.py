@@ -75,8 +75,8 @@ def command(
     except (Stopped, RtaadError) as reason:
         if isinstance(reason, Stopped) and reason.was_due:
             return
-        if done := [path for path, _ in sitting.logbook.done()]:
-            recordings = list(dict.fromkeys(done))
+        if done := sitting.logbook.done():
+            recordings = sitting.logbook.recordings()
             log.info("finished trials kept: %d; train on them with: %s", len(done), retrain(recordings))
             log.info("or go on, by adding %s", " ".join(f'--resume "{path}"' for path in recordings))
         if isinstance(reason, Stopped):

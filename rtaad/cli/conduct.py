@@ -11,12 +11,12 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
-from rtaad.cli.models import choose_model
+from rtaad.cli.models import choose_model, save_adapted
 from rtaad.cli.terminal import log, messages_in_background, stop_on_signal
 from rtaad.cli.train import train_and_save
 from rtaad.dashboard.server import Dashboard
 from rtaad.errors import RtaadError
-from rtaad.experiment.logbook import Logbook
+from rtaad.experiment.logbook import Logbook, adapted_model_path
 from rtaad.experiment.opening import decoding, restore, service_config
 from rtaad.experiment.protocol import Protocol
 from rtaad.experiment.runner import Conduct, Runner
@@ -46,15 +46,15 @@ class Sitting:
         trials = self.protocol.preview()
         if self.protocol.names and len(self.logbook.finished(trials)) == len(trials):
             log.info("all %d trials are already done", len(trials))
-            untrained, recordings = self.protocol.trains and not self._is_tested(), []
+            untrained = self.protocol.trains and not self._is_tested()
         else:
             with stop_on_signal() as stop, messages_in_background(), ExitStack() as stack:
                 session = self._open(stop, stack)
-                runner = Runner(session, self.protocol, self._conduct(session))
+                runner = Runner(session, self.protocol, self._conduct())
                 runner.run()
-            untrained, recordings = runner.untrained, _recordings(session)
+            untrained = runner.untrained
         if untrained:
-            self._train(recordings)
+            self._train()
 
     def _is_tested(self) -> bool:
         return bool(self.logbook.done("test"))
@@ -82,6 +82,7 @@ class Sitting:
         tests = any(trial.kind == "test" for trial in self.protocol.preview())
         service = open_service(model, config, stack, models, self.logbook.recording, status, publishes=tests)
         session = Session(service, self.logbook, stop)
+        stack.callback(_save_adapted, session)  # once the decoding has stopped
         stack.enter_context(decoding(session, self.protocol, pages))
         service.note_files([self.file] if self.file else [], "protocol")
         restore(session, self.logbook.settings)
@@ -93,7 +94,7 @@ class Sitting:
             threading.Thread(target=_read_keys, args=(session, stop), daemon=True).start()
         return session
 
-    def _conduct(self, session: Session) -> Conduct:
+    def _conduct(self) -> Conduct:
         config, models = self.protocol.config, self._first_models()
         remote = "send `start`" if self.dashboard is None else "press Start"
         hint = "press Enter" if _has_terminal() else remote * config.control.enabled
@@ -101,7 +102,7 @@ class Sitting:
 
         def train() -> Path:
             with _still_recording():
-                return self._train(_recordings(session))
+                return self._train()
 
         return Conduct(
             train,
@@ -112,11 +113,10 @@ class Sitting:
             waits_to_close=bool(hint and (self.file or config.control.enabled)),
         )
 
-    def _train(self, recordings: Sequence[Path]) -> Path:
-        done = [path for path, _ in self.logbook.done("calibration")]
-        if not done:
+    def _train(self) -> Path:
+        files = self.logbook.recordings("calibration")
+        if not files:
             raise RtaadError("every calibration trial was skipped, so there is no model; start anew")
-        files = list(dict.fromkeys([*done, *recordings] if self.logbook.recording in done else done))
         config = service_config(self.protocol)
         if config.speech.chosen_source() == "envelope":  # only one was recorded, whatever it was chosen by
             config = replace(config, speech=replace(config.speech, stream=None))
@@ -130,8 +130,9 @@ class Sitting:
         return self.trained_model
 
 
-def _recordings(session: Session) -> list[Path]:
-    return session.service.recorder.paths if session.service.recorder else []
+def _save_adapted(session: Session) -> None:
+    if session.service.config.decoding.adapt and (model := session.service.model):
+        save_adapted(model, adapted_model_path(session.recording))
 
 
 @contextmanager

@@ -18,6 +18,11 @@ _DETAILS = ("kind", "condition", "layout", "loop", "model", "question", "answer"
 Markers = list[tuple[float, object]]
 
 
+def adapted_model_path(recording: Path) -> Path:
+    """Where the model goes that has learnt until the end of this recording."""
+    return recording.with_name(f"{recording.stem}-adapted.rtaad")
+
+
 class Logbook:
     """The takes of the earlier recordings and of this one. `table` is a CSV file that is kept up to date."""
 
@@ -25,16 +30,20 @@ class Logbook:
         self.recording, self._table = recording, table
         self.settings: dict[str, Any] = {}  # that the operator had changed
         self.last_model: Path | None = None  # the file of the one last in use
-        self._markers: dict[Path, Markers] = {path: self._read(path) for path in earlier} | {recording: []}
+        self._markers: dict[Path, Markers] = {path: self._read(path) for path in earlier}
 
-    def note(self, time: float, marker: str) -> None:
-        """Add a marker that was sent."""
-        self._markers[self.recording].append((time, marker))
+    def note(self, file: Path, time: float, marker: str) -> None:
+        """Add a marker that was sent, and recorded in this file."""
+        self._markers.setdefault(file, []).append((time, marker))
 
     def done(self, kind: str | None = None) -> list[tuple[Path, Take]]:
         """The takes that count, of one kind or of all."""
         takes = [(path, take) for path, take in self._takes() if take.outcome == "done"]
         return [(path, take) for path, take in takes if kind in (None, take.details.get("kind"))]
+
+    def recordings(self, kind: str | None = None) -> list[Path]:
+        """The files that hold those takes."""
+        return list(dict.fromkeys(path for path, _ in self.done(kind)))
 
     def finished(self, trials: Sequence[PlannedTrial]) -> set[int]:
         """The numbers of the trials that are done or skipped. Refuses where the protocol has other ones."""
@@ -45,8 +54,13 @@ class Logbook:
                     f"trial {take.number} in {path} is not trial {take.number} of this protocol; "
                     "resume with the protocol, config and seed that it began with"
                 )
-        sent = {marker for markers in self._markers.values() for _, marker in markers}
-        skipped = {number for number in fingerprints if trial_marker(number, "skipped") in sent}
+        sent = [marker for markers in self._markers.values() for _, marker in markers]
+        last = {marker: at for at, marker in enumerate(sent)}
+        skipped = {  # and not called back since
+            number
+            for number in fingerprints
+            if last.get(trial_marker(number, "skipped"), -1) > last.get(trial_marker(number, "spoiled"), -1)
+        }
         return skipped | {take.number for _, take in self.done()}
 
     @property
@@ -86,5 +100,7 @@ class Logbook:
                 }
         for model in provenance.models if provenance else ():
             self.last_model = Path(model.files[0].path) if len(model.files) == 1 else self.last_model
+        if (adapted := adapted_model_path(path)).is_file():
+            self.last_model = adapted
         events = [event for event in events_of(recording) if isinstance(event.values[0], str)]
         return [(event.time, event.values[0]) for event in events]

@@ -43,7 +43,7 @@ class Runner:
         self.untrained = protocol.trains and not conduct.trained
         self._trials: list[PlannedTrial] = []
         self._finished: set[int] = set()
-        self._recent: list[int] = []  # those finished in this recording
+        self._recent: dict[int, Path] = {}  # those finished in this run, each with its file
         self._rested: set[int] = set()
 
     def run(self) -> None:
@@ -92,6 +92,7 @@ class Runner:
             self._use(Path(trial.model) if trial.model else self._model)
         self._await_start(trial)
         self._desk.show(phase="waiting", ends_at=math.inf)
+        session.make_room()
         if obstacle := session.obstacle():
             self._warn(f"trial {trial.number} waits, as {obstacle}")
             session.wait_out(lambda: not session.obstacle())
@@ -143,10 +144,10 @@ class Runner:
     def _obey(self, order: Order) -> None:
         session, number = self._session, order.number
         if number in self._recent:
-            self._recent.remove(number)
+            if self._recent.pop(number) != session.recording:  # it was offered before the file changed
+                return self._warn(f"trial {number} stays as it is, since its file is closed")
             self._finished.remove(number)
-            if any(take.number == number for _, take in session.logbook.done()):
-                session.mark(trial_marker(number, "spoiled"))
+            session.mark(trial_marker(number, "spoiled"))
             self.untrained |= self._trials[number - 1].kind == "calibration"
         if order.verb == "skip":
             session.mark(trial_marker(number, "skipped"))
@@ -156,12 +157,17 @@ class Runner:
 
     def _finish(self, number: int) -> None:
         self._finished.add(number)
-        self._recent.append(number)
+        self._recent[number] = self._session.recording
 
     def _redoable(self) -> tuple[int, ...]:
         """A model trained again once test trials are recorded would learn from those too."""
         tested = bool(self._session.logbook.done("test"))
-        return tuple(at for at in self._recent if not (tested and self._trials[at - 1].kind == "calibration"))
+        return tuple(
+            number
+            for number, file in self._recent.items()
+            if file == self._session.recording
+            and not (tested and self._trials[number - 1].kind == "calibration")
+        )
 
     def _warn(self, note: str) -> None:
         log.warning("%s", note)

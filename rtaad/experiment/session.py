@@ -4,6 +4,7 @@ import math
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pylsl import local_clock
@@ -60,6 +61,11 @@ class Session:
         self.decoding: Future[object] = Future()
         self.needs_speech = True
 
+    @property
+    def recording(self) -> Path:
+        """The file that is being written; a long recording has several."""
+        return self.service.recorder.paths[-1] if self.service.recorder else self.logbook.recording
+
     def wait(self, done: Callable[[], bool] = lambda: False) -> Order | None:
         """Until `done`, or until a start or an answer for the trial at hand, which is returned."""
         while True:
@@ -101,13 +107,18 @@ class Session:
         """Send a marker, stamped with an LSL time or now."""
         stamp = float(local_clock()) if time is None else time
         self.service.mark(text, stamp)
-        self.logbook.note(stamp, text)
+        self.logbook.note(self.recording, stamp, text)
 
     def note(self, number: int, time: float | None = None, **details: Any) -> None:
         """Add details to a trial's latest take. Empty ones are left out."""
         for key, value in details.items():
             if value not in ("", None):
                 self.mark(trial_marker(number, key, str(value)), time)
+
+    def make_room(self) -> None:
+        """Each file of a recording is read alone, so a trial must lie within one."""
+        if self.service.recorder is not None:
+            self.service.recorder.make_room()
 
     def save(self) -> None:
         """Put all that has been marked beyond the reach of a crash."""

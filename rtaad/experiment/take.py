@@ -9,6 +9,7 @@ from pathlib import PurePath
 
 from pylsl import local_clock
 
+from rtaad.errors import RtaadError
 from rtaad.experiment.session import Ordered, Session
 from rtaad.experiment.stage import present, stimuli
 from rtaad.experiment.trials import PlannedTrial, Question
@@ -29,6 +30,7 @@ class TakeRun:
     def __init__(self, session: Session, trial: PlannedTrial, loop: bool, seed: str | None) -> None:
         self._session, self._trial, self._loop, self._seed = session, trial, loop, seed
         self._losses = session.player.card.losses if session.player else 0
+        self._file = session.recording
 
     def run(self) -> None:
         """Until the trial's end. One with no end is no take: nothing in it is labelled, and nothing voided."""
@@ -82,6 +84,11 @@ class TakeRun:
             lost = session.player is not None and session.player.card.losses > self._losses
             if obstacle := session.obstacle(MAX_SILENCE_S) or "the sound device was lost" * lost:
                 raise Spoiled(obstacle)
+            if session.recording != self._file and self._trial.seconds < math.inf:
+                raise RtaadError(
+                    f"trial {self._trial.number} did not fit in {self._file}; resume, which starts an empty "
+                    "file, and if it still does not fit, shorten it or lower the amplifier's rate"
+                )
             return bool(local_clock() >= self._time_of(seconds))
 
         session.wait_out(reached)

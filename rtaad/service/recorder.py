@@ -50,7 +50,7 @@ class Recorder(Observer):
         self._waiting: deque[tuple[Callable[[], None], int]] = deque()  # work for the thread, and its bytes
         self._flushes: deque[threading.Event] = deque()
         self._received_bytes = self._taken_bytes = 0  # each has one writing thread
-        self._has_warned = False
+        self._has_warned = self._wants_next_file = False
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._record, name="rtaad-record", daemon=True)
         self._thread.start()
@@ -78,6 +78,13 @@ class Recorder(Observer):
         while self._thread.is_alive() and not done.wait(_FLUSH_EVERY_S):
             pass
 
+    def make_room(self) -> None:
+        """Go on in a new file if this one is half full, so that what follows stays in one. It waits for that."""
+        if self._journal.file.size > MAX_FILE_BYTES / 2:
+            self.flush()  # what came before stays in this one
+            self._wants_next_file = True
+            self.flush()
+
     def close(self) -> None:
         """Finish the file. One that holds no EEG is removed, so that its name can be used again."""
         self._closing.set()
@@ -99,7 +106,7 @@ class Recorder(Observer):
             for flush in itertools.count(1):
                 last = self._closing.wait(_FLUSH_EVERY_S)
                 awaited = [self._flushes.popleft() for _ in range(len(self._flushes))]
-                if journal.file.size > MAX_FILE_BYTES:
+                if journal.file.size > MAX_FILE_BYTES or self._wants_next_file:
                     self._start_next_file()
                 for _ in range(len(self._waiting)):
                     self._do_next()
@@ -125,6 +132,7 @@ class Recorder(Observer):
                 log.warning("something could not be recorded (%r); the rest is", error)
 
     def _start_next_file(self) -> None:
+        self._wants_next_file = False
         self._journal.file.close()
         first = self.paths[0]
         names = (first.with_stem(f"{first.stem}-{number}") for number in itertools.count(2))

@@ -21,6 +21,7 @@ from rtaad.simulation.amplifier import SimulatedAmplifier
 from rtaad.simulation.demo import VOICES
 from rtaad.simulation.listener import CAP, SimulatedListener
 from rtaad.streams.stream import StreamHeader
+from tests.experiment.inline import refusal_of
 from tests.support import refusal
 
 AUDIO = ["--audio", VOICES[0], "--audio", VOICES[1], "--device", "none"]
@@ -83,7 +84,7 @@ def test_an_interrupted_calibration_keeps_its_finished_trials(commands, tmp_path
 def test_mistakes_are_refused_before_the_first_trial(tmp_path):
     model = ["-o", tmp_path / "me.rtaad"]
     assert "--audio" in refusal("calibrate", *model)
-    assert "'trf'" in refusal("calibrate", *AUDIO, *model, "--decoder", "tfr")
-    assert "no folder" in refusal("calibrate", *AUDIO, "-o", tmp_path / "absent" / "me.rtaad")
-    assert "no file" in refusal("calibrate", *AUDIO, *model, "--audio", tmp_path / "absent.wav")
+    assert "'trf'" in refusal_of("calibrate", *AUDIO, *model, "--decoder", "tfr")
+    assert "no folder" in refusal_of("calibrate", *AUDIO, "-o", tmp_path / "absent" / "me.rtaad")
+    assert "no file" in refusal_of("calibrate", *AUDIO, *model, "--audio", tmp_path / "absent.wav")
     assert not list(tmp_path.iterdir())

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 import subprocess
 import sys
 from contextlib import closing
@@ -16,11 +17,15 @@ from rtaad.audio.sound_file import SoundFile
 from rtaad.recordings.provenance import live_decisions, read_provenance
 from rtaad.recordings.xdf import read_xdf
 from rtaad.simulation.demo import VOICES
+from rtaad.streams.trial_markers import trial_marker
 from tests import jack
-from tests.support import ROOT, free_address, free_port, need, refusal, run_rtaad
+from tests.experiment.inline import output_of, refusal_of
+from tests.outputs_support import eventually
+from tests.support import ROOT, free_address, free_port, need
 
 MARKUP = "<img src=x onerror=alert(1)>, attend:1"
 TRIAL_S = 7
+UNTIL_KILLED = "seconds = 600"
 PROTOCOL = f"""
 [defaults]
 files = ["Ada.wav", "Ben.wav"]
@@ -54,6 +59,7 @@ condition = "stereo"
 layout = "stereo"
 azimuths_deg = [30, -30]
 attend = "right"
+{UNTIL_KILLED}
 
 [[trial]]
 condition = "never run"
@@ -62,6 +68,8 @@ attend = "left"
 LAB = """
 [audio]
 device = "system"
+[speech]
+loop = true
 [calibration]
 check_s = 2
 [training]
@@ -107,11 +115,10 @@ def test_a_study_from_the_first_cue_to_the_table(booth, commands, page, browser,
         page.get_by_role("button", name=name, exact=True).click()
 
     press("Start", "Trial 1 of 5: ready")
-    expect(screen.locator("#cross")).to_be_visible()
     expect(page.locator("#headline")).to_have_text("Receiving EEG")
     press("Start", "Trial 2 of 5: ready")
     expect(screen.locator("#words")).to_have_text("<b>Rest</b>")
-    expect(page.locator("#countdown")).to_contain_text("9:5")
+    expect(page.locator("#countdown")).to_have_text(re.compile(r"^[89]:\d\d$"))
     press("End the break", "Trial 3 of 5: break")
 
     press("Start", "Trial 3 of 5: ready")
@@ -129,13 +136,16 @@ def test_a_study_from_the_first_cue_to_the_table(booth, commands, page, browser,
     page.get_by_label("Quieter").click()
     expect(page.locator("#volume")).to_have_text("\u22122 dB")
     press("Start", "Trial 4 of 5: ready")
+    expect(screen.locator("#cross")).to_be_visible()
     expect(page.locator("#headline")).to_have_text("Attending talker 1")
     assert page.errors == []
+    eventually(lambda: trial_marker(4, "start").encode() in (folder / "run-1.xdf").read_bytes())
     study.process.kill()
-
-    assert "--resume" in refusal(*command)
-    study = commands.start(*command, "--resume", env=booth, stdin=subprocess.DEVNULL)
     expect(page.locator("#headline")).to_have_text("No connection to rtaad")
+    (tmp_path / "protocol.toml").write_text(PROTOCOL.replace(UNTIL_KILLED, ""))
+
+    assert "--resume" in refusal_of(*command)
+    study = commands.start(*command, "--resume", env=booth, stdin=subprocess.DEVNULL)
     press("Start", "Trial 4 of 5: ready")
     expect(page.locator("#volume")).to_have_text("\u22122 dB")
     press("Skip", "Trial 5 of 5: ready")
@@ -173,9 +183,8 @@ def check_what_was_kept(folder, second_model):
 
 
 def check_the_table(folder):
-    result = run_rtaad("evaluate", folder, "--json")
-    assert result.returncode == 0, result.stderr
-    conditions = {row["condition"]: row for row in json.loads(result.stdout)["results"]}
+    results = json.loads(output_of("evaluate", folder, "--json"))["results"]
+    conditions = {row["condition"]: row for row in results}
     assert {name: (row["decoder"], row["trials"]) for name, row in conditions.items()} == {
         "room": ("live", 1),
         "stereo": ("live", 1),
@@ -186,9 +195,8 @@ def check_the_table(folder):
 
 def check_that_decode_repeats(path):
     live = [each for each in live_decisions(read_xdf(path)[0]) if each.state == "ok"]
-    result = run_rtaad("decode", path)
-    assert result.returncode == 0, result.stderr
-    again = [each for each in map(json.loads, result.stdout.splitlines()) if each["state"] == "ok"]
+    lines = output_of("decode", path).splitlines()
+    again = [each for each in map(json.loads, lines) if each["state"] == "ok"]
     assert len(live) > 10 and min(min(each.gains_db) for each in live) < -3
     assert [(each["seq"], each["attended"]) for each in again] == [(each.seq, each.attended) for each in live]
     for key in ("probabilities", "gains_db"):
