@@ -10,6 +10,7 @@ from rtaad.evaluation.material import Material
 from rtaad.evaluation.model_run import ModelRun, Scoring, has_switches
 from rtaad.evaluation.plan import LIVE, Plan
 from rtaad.model.model import Model
+from rtaad.recordings.sound_check import warn_of_sound
 from rtaad.settings.config import Config
 from rtaad.training.fingerprint import seen
 from rtaad.training.mismatch import is_lone
@@ -26,6 +27,7 @@ def score_model(material: Material, model: Model, name: str, plan: Plan, config:
     wholes = material.wholes([number for number in range(len(trials)) if number not in lone])
     pieces = [piece for piece, _ in wholes] + [material.piece(number) for number in lone]
     scoring = Scoring(config, plan.fitting_windows(trials), has_switches(pieces), material.condition_of)
+    warn_of_sound(trials, config.eeg.bad_channels)
     run = scoring.run(model, pieces)
     known = [trial for trial in trials if seen(model.trained_on, trial)]
     if known:
@@ -49,6 +51,7 @@ def score_live(material: Material, config: Config) -> list[Finding]:
     decided = material.wholes(range(len(material.parts)))
     if not any(decisions for _, decisions in decided):
         raise RtaadError("the recordings hold no live decisions; give ones that `rtaad run --record` made")
+    warn_of_sound(material.timeline.trials, config.eeg.bad_channels)
     method = Method(LIVE, config.decoding.window, switches="recorded")
     run = ModelRun({method: Scoring(config, (), True, material.condition_of).marks(decided, method)})
     # The tracker's memory spans a protocol's trial, so no shorter stretch is independent.

@@ -43,6 +43,12 @@ def test_a_late_eeg_and_one_that_follows_nobody_are_shown(easy_model):
     assert f" {round(late.eeg_delay_ms)} ms" in str(evaluation)
 
 
+def test_a_channel_that_carries_the_sound_is_named_though_nothing_trains(easy_model, easy_trials):
+    trial = easy_trials[4].replace(eeg=easy_trials[4].eeg.copy())
+    trial.eeg[:, trial.channels.index("T7")] += 200 * trial.envelopes[:, 0]
+    assert "T7" in " ".join(rtaad.evaluate(trial, model=easy_model, window=5).warnings)
+
+
 def test_a_released_model_cannot_tell_what_it_trained_on_and_that_is_said(caplog):
     caplog.set_level("ERROR", "rtaad")
     folder = ROOT / "tests" / "fixtures" / "version-1"
