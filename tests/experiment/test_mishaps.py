@@ -98,21 +98,17 @@ def test_lost_sound_and_lost_eeg_spoil_the_trial_and_what_was_learnt_is_kept(com
         study = commands.start(
             "study", *flags, "--device", "system", env=device.env, stdin=subprocess.DEVNULL
         )
-
-        def await_take(count):
-            eventually(lambda: listener.markers.count(trial_marker(1, "start")) >= count)
-
-        await_take(1)
+        study.wait_for("trial 1 of 1: attend")
         device.stop()
         study.wait_for("trial 1 is spoiled, and will be redone: the sound device")
         study.wait_for("trial 1 waits, as the sound device is gone")
         device.start()
-        await_take(2)
+        study.wait_for("trial 1 of 1: attend")
         listener.unplugged = True
         study.wait_for("trial 1 is spoiled, and will be redone: no EEG arrives")
         study.wait_for("trial 1 waits, as no EEG arrives")
         listener.unplugged = False
-        await_take(3)
+        study.wait_for("trial 1 of 1: attend")
         assert study.stop() == 130
     with (tmp_path / "s" / "trials.csv").open(encoding="utf-8-sig") as file:
         assert {row["outcome"] for row in csv.DictReader(file)} == {"spoiled"}
