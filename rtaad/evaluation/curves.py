@@ -43,6 +43,9 @@ def accuracy_curves(
         axes.plot(places, chance, color=style["color"], lw=1.2, ls=":", marker="_")
     axes.axhline(100 * min(s.chance for result in summary for s in result.windows), color=GREY, lw=1, ls="--")
     axes.set(xscale="log", ylabel="% right", ylim=(max(0, axes.get_ylim()[0]), 102))
+    axes.set_xlim(
+        max(min(ticks), 0.1) / 1.3, max(*ticks, 1) * 1.3
+    )  # or one window's dodge would fill the axis
     axes.set_xlabel("Stimuli from each source" if by_stimuli else "Window (s)")
     axes.set_xticks(sorted(ticks), [f"{tick:g}" for tick in sorted(ticks)])
     axes.xaxis.set_minor_locator(NullLocator())
