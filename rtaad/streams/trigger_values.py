@@ -13,4 +13,5 @@ def whole_values(line: Samples) -> Ints:
         values = np.nan_to_num(line.astype(np.float64)).clip(-(2**31), 2**36)
     volts = np.rint(values / 1e6)
     exported = np.abs(values - 1e6 * volts) < _FLOAT32_ERROR_UV * volts
-    return np.where(exported, volts, np.rint(values).clip(max=2**32)).astype(np.int64)
+    whole: Ints = np.where(exported, volts, np.rint(values).clip(max=2**32)).astype(np.int64)
+    return whole
