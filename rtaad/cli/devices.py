@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from rtaad.cli import options
-from rtaad.cli.terminal import log, printable
+from rtaad.cli.terminal import log
 from rtaad.errors import RtaadError
+from rtaad.files.text import printable
 
 if TYPE_CHECKING:
     from rtaad.audio.delay import Delay

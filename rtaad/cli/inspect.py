@@ -8,8 +8,9 @@ import typer
 
 from rtaad.cli import options
 from rtaad.cli.control import BOOTH
-from rtaad.cli.terminal import log, printable, progress, stop_on_signal
+from rtaad.cli.terminal import log, progress, stop_on_signal
 from rtaad.errors import RtaadError
+from rtaad.files.text import printable
 
 if TYPE_CHECKING:
     from rtaad.settings.config import Config

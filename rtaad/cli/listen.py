@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from rtaad.cli import options
-from rtaad.cli.terminal import printable, stop_on_signal
+from rtaad.cli.terminal import stop_on_signal
+from rtaad.files.text import printable
 
 if TYPE_CHECKING:
     from rtaad.decision import Decision

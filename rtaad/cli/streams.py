@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 from rtaad.cli import options
-from rtaad.cli.terminal import log, printable
+from rtaad.cli.terminal import log
+from rtaad.files.text import printable
 
 
 def command(

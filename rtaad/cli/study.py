@@ -10,8 +10,9 @@ import typer
 
 from rtaad.cli import calibrate as calibration
 from rtaad.cli import options
-from rtaad.cli.terminal import log, printable
+from rtaad.cli.terminal import log
 from rtaad.errors import RtaadError
+from rtaad.files.text import printable
 
 if TYPE_CHECKING:
     from rtaad.experiment.trials import PlannedTrial

@@ -9,16 +9,13 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
+from rtaad.files.text import printable
+
 log = logging.getLogger("rtaad")
 _STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, name)]
 if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as `nohup` leaves it
     _STOP_SIGNALS.append(signal.SIGHUP)
 _MAX_WAITING_MESSAGES = 1000
-
-
-def printable(text: str) -> str:
-    """One line, in which a name from a file or the network cannot steer the terminal."""
-    return "".join(character if character.isprintable() else " " for character in text)
 
 
 class _Messages(logging.Handler):

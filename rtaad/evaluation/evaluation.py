@@ -10,7 +10,8 @@ from rtaad.errors import unknown_name
 from rtaad.evaluation import overview, tables
 from rtaad.evaluation.results import Outcome
 from rtaad.evaluation.rows import ROWS
-from rtaad.reports.table import plain, print_table
+from rtaad.files.text import printable
+from rtaad.reports.table import print_table
 
 _PIPE_WIDTH = 120
 _TABLES = (
@@ -87,7 +88,7 @@ def print_evaluation(evaluation: Outcome, file: IO[str]) -> None:
     width = None if file.isatty() else _PIPE_WIDTH
     console = Console(file=file, markup=False, emoji=False, highlight=False, width=width, force_jupyter=False)
     for line in overview.overview(evaluation):
-        console.print(plain(line))
+        console.print(printable(line))
     for table in (make(evaluation) for make in _TABLES):
         if table.rows:
             print_table(console, table)

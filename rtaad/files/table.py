@@ -7,7 +7,7 @@ from pathlib import Path
 
 from rtaad.errors import RtaadError
 from rtaad.files.atomic import write_atomically
-from rtaad.files.text import read_text
+from rtaad.files.text import printable, read_text
 
 Rows = Sequence[tuple[int, Sequence[str]]]  # each with the number of its line
 Cells = list[tuple[str, str]]  # (heading, value)
@@ -63,5 +63,5 @@ def write_table(path: Path, rows: Sequence[Mapping[str, object]]) -> None:
 
 def _inert(text: str) -> str:
     """Safe even in a spreadsheet that splits cells at semicolons."""
-    parts = "".join(character if character.isprintable() else " " for character in text).split(";")
+    parts = printable(text).split(";")
     return ";".join(f"'{part}" if part.lstrip(' "').startswith(tuple("=+-@")) else part for part in parts)

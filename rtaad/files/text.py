@@ -94,3 +94,8 @@ def _line(content: bytes, code_page: str) -> str:
         return content.decode()
     except UnicodeDecodeError:
         return content.decode(code_page, errors="replace")
+
+
+def printable(text: str) -> str:
+    """One line, in which a name from a file or the network cannot steer a terminal."""
+    return "".join(character if character.isprintable() else " " for character in text)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import matplotlib as mpl
 from matplotlib.figure import Figure
 
-from rtaad.reports.table import plain
+from rtaad.files.text import printable
 
 # Okabe and Ito's palette, which every kind of colour vision tells apart. Markers differ too.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -61,5 +61,5 @@ def picture(figure: Figure, caption: str) -> Picture:
 
 def shown(name: str) -> str:
     """A name that is valid in SVG, and short enough for a legend."""
-    text = plain(name)
+    text = printable(name)
     return text if len(text) <= 32 else f"{text[:31]}…"

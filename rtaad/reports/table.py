@@ -8,6 +8,8 @@ from rich import table as rich_table
 from rich.cells import cell_len
 from rich.console import Console
 
+from rtaad.files.text import printable
+
 _GAP = 2  # between columns
 
 
@@ -38,7 +40,7 @@ def print_table(console: Console, table: Table) -> None:
                 table.headers[at], justify="left" if at < table.text_columns else "right", overflow="fold"
             )
         for row in table.rows:
-            grid.add_row(*(plain(row[at]) for at in block))
+            grid.add_row(*(printable(row[at]) for at in block))
         console.print(grid)
     console.print(table.note, style="dim")
 
@@ -53,11 +55,6 @@ def _blocks(table: Table, width: int) -> list[list[int]]:
             blocks.append(names.copy())
         blocks[-1].append(at)
     return blocks
-
-
-def plain(text: str) -> str:
-    """One line, in which a name from a file can steer no terminal."""
-    return "".join(character if character.isprintable() else " " for character in text)
 
 
 def percent(share: float | None) -> str:
