@@ -4,6 +4,7 @@ import os
 import tempfile
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import settings
 
@@ -23,6 +24,16 @@ settings.load_profile("seeded")
 import rtaad  # noqa: E402
 from rtaad.simulation.listener import EASY, SimulatedListener  # noqa: E402
 from tests.support import SHARED, Commands, need  # noqa: E402
+
+
+def pytest_sessionstart(session):
+    """Fill numba's cache once before the workers start, or each of them and their commands would at once."""
+    if getattr(session.config.option, "numprocesses", None) and not hasattr(session.config, "workerinput"):
+        trials = rtaad.simulate_trials(3, 10.0)
+        for decoder in ("trf", "likelihood"):
+            rtaad.decode(rtaad.train(trials, decoder), trials[0])
+        sound = np.random.default_rng(0).normal(size=(48_000, 4))
+        rtaad.envelope(rtaad.separate(sound, 16_000, "hearing-aids-4", [60, -60]).talkers, 16_000, 64)
 
 
 @pytest.fixture(scope="session")
