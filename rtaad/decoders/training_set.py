@@ -1,5 +1,6 @@
 """Training data after the front end."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -38,6 +39,9 @@ class TrainingSet:
     fold: Ints  # per sample, from 0; -1 between trials
     weight: Floats  # per sample; below 1 only for what adaptation is forgetting
     prior: object = None  # a decoder of other listeners on this front end
+    each: Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]] = (
+        map  # training shares it between cores
+    )
     # What a decoder has worked out without the labels; copies with other labels share it.
     unlabelled_work: dict[type, Any] = field(default_factory=dict)
 

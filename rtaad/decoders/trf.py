@@ -72,7 +72,8 @@ class RidgePath:
     """Each fold's solution without it at every ridge, in the precision of `eeg`, and the ridge that does best."""
 
     def __init__(self, eeg: Samples, data: TrainingSet, lags: int, ridges: Sequence[float]) -> None:
-        folds = {fold: moments(eeg, data.features, data.spans_in(fold), lags) for fold in data.folds}
+        own = data.each(lambda fold: moments(eeg, data.features, data.spans_in(fold), lags), data.folds)
+        folds = dict(zip(data.folds, own, strict=True))
         self._gram, self._cross = (reduce(add, parts) for parts in zip(*folds.values(), strict=True))
         self._samples = sum(span.stop - span.start for span in data.spans)
         self._held_out: dict[tuple[int, float], Floats] = {}

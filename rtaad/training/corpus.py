@@ -1,7 +1,9 @@
 """Trials on their way through the engine's front end, to become a `TrainingSet`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +19,7 @@ from rtaad.settings.training import TrainingSettings
 from rtaad.streams.amplifiers import match_channels
 from rtaad.training.folds import Folds
 from rtaad.training.profile import learn_profile
+from rtaad.training.threads import in_threads
 from rtaad.trial import Trial, source_count
 
 _SETTLING_S = 0.5  # at the start of a trial, while the filters fill
@@ -50,10 +53,10 @@ class Corpus:
 
     def eeg_at(self, rate_hz: float) -> list[Resampled]:
         if rate_hz not in self._eeg:
-            self._eeg[rate_hz] = [
-                _columns(_resample(EegIntake, trial.eeg, trial.fs, rate_hz), columns)
-                for trial, columns in zip(self.trials, self._columns, strict=True)
-            ]
+            self._eeg[rate_hz] = in_threads(
+                lambda own: _columns(_resample(EegIntake, own[0].eeg, own[0].fs, rate_hz), own[1]),
+                zip(self.trials, self._columns, strict=True),
+            )
         return self._eeg[rate_hz]
 
     def delay_speech(self, seconds: Floats) -> None:
@@ -90,26 +93,31 @@ class Corpus:
             pipeline, tuple(self.channels[index] for index in profile.used), total, talkers
         )
         places, times_s, stimuli, stop = [], [], [data.stimuli], 0
+        steps: list[Callable[[], Any]] = [partial(self.folds, pipeline)]
         for number, (trial, eeg) in enumerate(zip(self.trials, recordings, strict=True)):
             place = slice(stop + padding, stop := stop + padding + len(eeg.values))
             late_s = delay_s(trial.fs, pipeline.rate_hz) + max(0, -pipeline.shift) / pipeline.rate_hz
             places.append(place)
             times_s.append(np.arange(len(eeg.values)) / pipeline.rate_hz - late_s)
             data.trial[place] = number
-            self._fill(data, place, _columns(eeg, profile.used), profile, times_s[-1])
+            steps.append(partial(self._fill, data, place, _columns(eeg, profile.used), profile, times_s[-1]))
             if trial.stimuli is not None:
                 inside = trial.stimuli[(trial.stimuli[:, 0] >= 0) & (trial.stimuli[:, 0] < trial.duration_s)]
                 inside[:, 0] = place.start + (inside[:, 0] + late_s) * pipeline.rate_hz
                 stimuli.append(inside)
+        _, *usable_shares = in_threads(lambda step: step(), steps)
+        for number, (trial, share) in enumerate(zip(self.trials, usable_shares, strict=True), 1):
+            if share < 0.5:
+                self.unusable[trial.name or f"trial {number}"] = None
         folds = self.folds(pipeline).assign(times_s, [data.attended[place] >= 0 for place in places])
         for place, fold in zip(places, folds, strict=True):
             data.fold[place] = fold
-        return replace(data, stimuli=np.concatenate(stimuli))
+        return replace(data, stimuli=np.concatenate(stimuli), each=in_threads)
 
     def _fill(
         self, data: TrainingSet, place: slice, eeg: Resampled, profile: ChannelProfile, times_s: Floats
-    ) -> None:
-        """Run one trial through the front end, into its place."""
+    ) -> float:
+        """Run one trial through the front end, into its place, and give the share that is usable."""
         pipeline, number = data.pipeline, int(data.trial[place.start])
         trial = self.trials[number]
         count = data.talkers[place] = _choices(trial, pipeline)
@@ -119,13 +127,13 @@ class Corpus:
         front_end = FrontEnd(pipeline, profile, count, trial.unreferenced)
         data.eeg[place], data.features[place, :count], faults = front_end.process(eeg, speech)
         usable = data.usable[place] = faults == 0
-        if usable.mean() < 0.5:
-            self.unusable[trial.name or f"trial {number + 1}"] = None
+        share = float(usable.mean())
         labels = trial.attended_per_sample()[np.maximum(times_s * trial.fs, 0).astype(int)]
         usable &= times_s - times_s[0] >= _SETTLING_S + abs(pipeline.first_lag_s)
         if speech is not None and not self.settings.unsupervised:
             usable &= speech.absent[np.arange(len(labels)), labels] < dead_after(pipeline.rate_hz)
         data.attended[place] = np.where(usable, labels, -1)
+        return share
 
     def _allowed_channels(self) -> Ints:
         allowed = np.full(len(self.channels), not self.settings.electrodes)
