@@ -30,7 +30,10 @@ class Repair:
             return eeg if self._when_all_good is None else eeg @ self._when_all_good
         changes = np.flatnonzero((bad_rows[1:] != bad_rows[:-1]).any(axis=1)) + 1
         edges = [0, *changes.tolist(), len(eeg)]
-        parts = [eeg[a:b] @ self._matrix(bad_rows[a]) for a, b in zip(edges, edges[1:], strict=False)]
+        parts = [
+            eeg[a:b] @ self._matrix(bad_rows[a]) if self.differential or bad_rows[a].any() else eeg[a:b]
+            for a, b in zip(edges, edges[1:], strict=False)
+        ]
         return np.concatenate(parts)
 
     def _matrix(self, bad: Flags) -> Floats:

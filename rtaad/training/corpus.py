@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from operator import call
 from typing import Any
 
 import numpy as np
@@ -72,7 +73,11 @@ class Corpus:
         if pipeline not in self._profiles:
             unreferenced = any(trial.unreferenced for trial in self.trials)
             given = (self.eeg_at(pipeline.rate_hz), pipeline, self.channels, self.allowed)
-            profile, dropped, guessed = learn_profile(*given, self.settings.reference, unreferenced)
+            steps: list[Callable[[], Any]] = [
+                partial(learn_profile, *given, self.settings.reference, unreferenced),
+                partial(self.folds, pipeline),  # which every profile is followed by
+            ]
+            (profile, dropped, guessed), _ = in_threads(call, steps)
             self.dropped |= dict.fromkeys(dropped)
             others = [learn_profile(*given, "none", unreferenced)[0]] if guessed else []
             self._profiles[pipeline] = [profile, *others]
@@ -93,19 +98,19 @@ class Corpus:
             pipeline, tuple(self.channels[index] for index in profile.used), total, talkers
         )
         places, times_s, stimuli, stop = [], [], [data.stimuli], 0
-        steps: list[Callable[[], Any]] = [partial(self.folds, pipeline)]
+        fills = []
         for number, (trial, eeg) in enumerate(zip(self.trials, recordings, strict=True)):
             place = slice(stop + padding, stop := stop + padding + len(eeg.values))
             late_s = delay_s(trial.fs, pipeline.rate_hz) + max(0, -pipeline.shift) / pipeline.rate_hz
             places.append(place)
             times_s.append(np.arange(len(eeg.values)) / pipeline.rate_hz - late_s)
             data.trial[place] = number
-            steps.append(partial(self._fill, data, place, _columns(eeg, profile.used), profile, times_s[-1]))
+            fills.append(partial(self._fill, data, place, _columns(eeg, profile.used), profile, times_s[-1]))
             if trial.stimuli is not None:
                 inside = trial.stimuli[(trial.stimuli[:, 0] >= 0) & (trial.stimuli[:, 0] < trial.duration_s)]
                 inside[:, 0] = place.start + (inside[:, 0] + late_s) * pipeline.rate_hz
                 stimuli.append(inside)
-        _, *usable_shares = in_threads(lambda step: step(), steps)
+        usable_shares = in_threads(call, fills)
         for number, (trial, share) in enumerate(zip(self.trials, usable_shares, strict=True), 1):
             if share < 0.5:
                 self.unusable[trial.name or f"trial {number}"] = None

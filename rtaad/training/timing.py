@@ -1,8 +1,11 @@
 """Making up for the offsets between EEG and speech that training finds."""
 
 import logging
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from copy import copy
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -17,22 +20,39 @@ from rtaad.training.offsets import Offsets, find_offsets
 from rtaad.training.search import Candidate, assess, candidates, checked_seconds
 
 log = logging.getLogger(__name__)
+Result = TypeVar("Result")
 _QUICK_DIMENSIONS, _QUICK_PAST_S = 16, 0.07
 # Standard errors by which held-out folds must gain, for each offset. They had a say in it, so some gain is luck.
 _MARGIN = 0.8
 
 
-def in_time(corpus: Corpus, options: list[Candidate], recordings: Ints) -> list[Candidate]:
-    """Line the corpus's recordings up with each other, and give the candidates the offset that they then share.
+def fit_in_time(
+    fit: Callable[[list[Candidate]], Result], corpus: Corpus, options: list[Candidate], recordings: Ints
+) -> Result:
+    """Fit the candidates with the corpus's recordings lined up with each other, and the offset that they then share.
 
-    `likelihood` sees the response most sharply, so it does the search for every decoder.
+    `likelihood` sees the response most sharply, so it does the search for every decoder. Offsets are rare, so another
+    decoder is fitted as if there were none, while a quick look at its own data shows whether to search at all.
     """
-    if options[0].kind is not Likelihood:  # a quick look spares that where the response is plainly on time
-        data = _data(corpus, options[0].pipeline)
-        whitened = fit_whitening(data, _QUICK_DIMENSIONS, _QUICK_PAST_S, across=False)
-        found = _find(corpus, data, whitened, recordings)
-        if found.is_clear and not found.corrections:
-            return options
+    if options[0].kind is Likelihood:
+        return fit(_in_time(corpus, options, recordings))
+    with ThreadPoolExecutor(1) as pool:
+        on_time = pool.submit(_plainly_on_time, corpus, _data(corpus, options[0].pipeline), recordings)
+        result = fit(options)
+    if on_time.result():
+        return result
+    trials, moved = corpus.trials, _in_time(corpus, options, recordings)
+    return result if moved == options and corpus.trials is trials else fit(moved)
+
+
+def _plainly_on_time(corpus: Corpus, data: TrainingSet, recordings: Ints) -> bool:
+    found = _find(
+        corpus, data, fit_whitening(data, _QUICK_DIMENSIONS, _QUICK_PAST_S, across=False), recordings
+    )
+    return found.is_clear and not found.corrections
+
+
+def _in_time(corpus: Corpus, options: list[Candidate], recordings: Ints) -> list[Candidate]:
     probe = candidates("likelihood", corpus)[0].pipeline
     data = _data(corpus, probe)
     found = _find(corpus, data, whitened_for(data), recordings)

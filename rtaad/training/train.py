@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 from rtaad.decoders.likelihood.decoder import RICH, Likelihood
 from rtaad.decoders.table import decoder_class
 from rtaad.errors import RtaadError, abridge
-from rtaad.model.model import Model, check_is_model
+from rtaad.model.model import Model, TrainedDecoder, check_is_model
 from rtaad.settings.training import TrainingSettings
 from rtaad.settings.validate import validate
 from rtaad.training.checks import check_fit, checked_trials, suited_decoder
@@ -24,7 +24,7 @@ from rtaad.training.fingerprint import fingerprints
 from rtaad.training.mismatch import is_lone, with_mismatch
 from rtaad.training.screening import screen
 from rtaad.training.search import Candidate, assess, candidates, checked_seconds, search
-from rtaad.training.timing import in_time
+from rtaad.training.timing import fit_in_time
 from rtaad.trial import Trial, labelled_parts
 
 log = logging.getLogger(__name__)
@@ -88,12 +88,18 @@ def train(
         corpus = Corpus(parts, chosen, () if prior is None else prior.channels)
         screen(corpus)
         options = [built_on] if built_on else candidates(name, corpus)
-        if kind.follows == "envelopes" and chosen.lags is None:
-            options = in_time(corpus, options, np.repeat(np.arange(len(pieces)), list(map(len, pieces))))
-        max_d_prime = math.inf
-        if chosen.channels is not None:
-            corpus, max_d_prime = _narrowed(corpus, chosen.channels, options[0].pipeline.first_lag_s)
-        trained, talkers = search(corpus, options, report, max_d_prime)
+
+        def fit(tried: list[Candidate]) -> tuple[Corpus, TrainedDecoder, int]:
+            used, max_d_prime = corpus, math.inf
+            if chosen.channels is not None:
+                used, max_d_prime = _narrowed(corpus, chosen.channels, tried[0].pipeline.first_lag_s)
+            return used, *search(used, tried, report, max_d_prime)
+
+        recordings = np.repeat(np.arange(len(pieces)), list(map(len, pieces)))
+        seeks_offsets = kind.follows == "envelopes" and chosen.lags is None
+        corpus, trained, talkers = (
+            fit_in_time(fit, corpus, options, recordings) if seeks_offsets else fit(options)
+        )
     if corpus.dropped:
         log.warning(
             "training without %s: flat, railed or noisy",
