@@ -90,7 +90,7 @@ class DecoderChain:
                 part.keep(talkers)
         self._new_scorer()
 
-    def replace_decoder(self, trained: TrainedDecoder, history: Block | None = None) -> None:
+    def replace_decoder(self, trained: TrainedDecoder) -> None:
         """Use other weights on the same front end, first showing them the recent past."""
         self.trained, self._lags = trained, None
         self._new_scorer()
