@@ -79,6 +79,7 @@ def test_inverted_eeg_is_decoded_and_named(model, trial):
     decisions = between(rtaad.decode(model, trial.replace(eeg=-trial.eeg)), 30)
     assert right(decisions, trial) > 0.85
     assert "inverted" in decisions[-1].notice
+    assert harm(decisions) == 0
     assert decisions[-1].scores[0] > decisions[-1].scores[1]
 
 

@@ -94,6 +94,10 @@ class Follower:
             min(1.0, max(0.0, (self.conditions.following - low) / (high - low)))
             for low, high in (PROBABILITY_FADE, GAIN_FADE)
         )
+        if self.conditions.knows_polarity and self.conditions.inverted > 0.5:
+            self.depth = (
+                0.0  # the rig is not what it was, so the sound is left alone until someone has looked
+            )
 
 
 @kernel

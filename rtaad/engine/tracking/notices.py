@@ -11,7 +11,9 @@ _EDGE_MS = MAX_DELAY_MS - 20
 _SURE = 0.95
 
 DECIBELS = "the envelopes stay below zero, as if in dB; give linear amplitudes"
-INVERTED = "the EEG seems inverted against training, and is decoded so; check its polarity and reference"
+INVERTED = (
+    "the EEG seems inverted against training, so the gains stay at 0 dB; check its polarity and reference"
+)
 AT_EDGE = (
     f"the delay between EEG and speech is at the edge of the {MAX_DELAY_MS:g} ms that can be tracked; "
     "measure it, and set delay_ms under [eeg]"
