@@ -39,6 +39,11 @@ def best_s(work, repeats=5):
     return min(times[1:])
 
 
+def best_in_turns_s(*works, turns=5):
+    """The least wall time of each. They take turns, so that a slow spell of the machine falls on all alike."""
+    return np.min([[best_s(work, 1) for work in works] for _ in range(turns)], axis=0)
+
+
 def engine_cost(model, trial, chunk=CHUNK, window_s=WINDOW_S, repeats=5):
     """Seconds of work for each second of EEG, once the window is full."""
     eeg, envelopes = trial.eeg.astype(np.float32), trial.envelopes.astype(np.float32)
@@ -136,9 +141,9 @@ def train():
     trials = listener(32).trials(30, 60)
     eeg = [trial.eeg - trial.eeg.mean(axis=0) for trial in trials]
     heard = [trial.envelopes[:, [trial.attended]] for trial in trials]
-    ours = best_s(lambda: rtaad.train(trials, "trf", ridge=RIDGES), 3)
-    theirs = best_s(
-        lambda: TRF(direction=-1).train(heard, eeg, 32, 0, 0.25, list(RIDGES), k=5, verbose=False), 2
+    ours, theirs = best_in_turns_s(
+        lambda: rtaad.train(trials, "trf", ridge=RIDGES),
+        lambda: TRF(direction=-1).train(heard, eeg, 32, 0, 0.25, list(RIDGES), k=5, verbose=False),
     )
     print(f"train: {ours:.2f} s, against mTRFpy's {theirs:.2f} s: {theirs / ours:.1f} times faster")
 

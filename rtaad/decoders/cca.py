@@ -7,15 +7,8 @@ import numpy as np
 from scipy import linalg
 
 from rtaad.arrays import Floats
-from rtaad.decoders.algebra.linalg import (
-    apply_filter,
-    attended_lags,
-    lagged_cross,
-    lagged_gram,
-    reduce_channels,
-    regularised,
-    ridge_solve,
-)
+from rtaad.decoders.algebra.lagged import apply_filter, attended_lags, lagged_cross, lagged_gram
+from rtaad.decoders.algebra.linalg import reduce_channels, regularised, ridge_solve
 from rtaad.decoders.algebra.pearson import PearsonScorer, check_filters
 from rtaad.decoders.pipeline import Pipeline
 from rtaad.decoders.protocol import Fit, Follows, Scorer

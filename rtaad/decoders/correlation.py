@@ -6,7 +6,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from rtaad.arrays import Floats, Ints
-from rtaad.decoders.algebra.linalg import attended_lags
+from rtaad.decoders.algebra.lagged import attended_lags
 from rtaad.decoders.pipeline import Pipeline
 from rtaad.decoders.protocol import NO_FACTORS, Block, Factors, Fit, Follows, Scorer
 from rtaad.decoders.training_set import TrainingSet

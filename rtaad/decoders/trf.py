@@ -1,6 +1,7 @@
 """The backward model: EEG rebuilds the attended envelope (O'Sullivan et al. 2015)."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import reduce
 from operator import add
@@ -9,7 +10,8 @@ from typing import ClassVar
 import numpy as np
 
 from rtaad.arrays import Floats, Samples
-from rtaad.decoders.algebra.linalg import lagged_cross, lagged_gram, reduce_channels, ridge_solve
+from rtaad.decoders.algebra.lagged import lagged_cross, lagged_gram
+from rtaad.decoders.algebra.linalg import reduce_channels, ridge_solve
 from rtaad.decoders.algebra.pearson import PearsonScorer
 from rtaad.decoders.pipeline import Pipeline
 from rtaad.decoders.protocol import Fit, Follows, Scorer, check_shapes
@@ -76,28 +78,28 @@ class RidgePath:
         folds = dict(zip(data.folds, own, strict=True))
         self._gram, self._cross = (reduce(add, parts) for parts in zip(*folds.values(), strict=True))
         self._samples = sum(span.stop - span.start for span in data.spans)
-        self._held_out: dict[tuple[int, float], Floats] = {}
-        score = dict.fromkeys(ridges, 0.0)
-        for fold, (own_gram, own_cross) in folds.items():
-            gram, cross = self._gram - own_gram, self._cross - own_cross
-            for ridge in ridges:
-                try:
-                    weights = self._held_out[fold, ridge] = ridge_solve(gram, cross, ridge)
-                except np.linalg.LinAlgError:  # too small a ridge for this precision
-                    score[ridge] = -np.inf
-                    continue
+        paths = list(data.each(lambda own: self._without(own[0], own[1], ridges), folds.values()))
+        best = int(np.sum([scores for _, scores in paths], axis=0).argmax())
+        self.best = ridges[best]
+        self._held_out = {fold: weights[best] for fold, (weights, _) in zip(folds, paths, strict=True)}
+
+    def _without(
+        self, own_gram: Samples, own_cross: Samples, ridges: Sequence[float]
+    ) -> tuple[Samples, Floats]:
+        """Ridges x weights from the other folds, and how each does on this one."""
+        gram, cross = self._gram - own_gram, self._cross - own_cross
+        weights, scores = np.zeros((len(ridges), len(cross)), cross.dtype), np.full(len(ridges), -np.inf)
+        for at, ridge in enumerate(ridges):
+            with suppress(np.linalg.LinAlgError):  # too small a ridge for this precision
+                weights[at] = own = ridge_solve(gram, cross, ridge)
                 # The held-out correlation, but for the envelope's power, which no ridge changes.
-                score[ridge] += float(weights @ own_cross) / np.sqrt(
-                    max(float(weights @ own_gram @ weights), 1e-300)
-                )
-        self.best = max(ridges, key=score.__getitem__)
+                scores[at] = float(own @ own_cross) / np.sqrt(max(float(own @ own_gram @ own), 1e-300))
+        return weights, scores
 
     def weights(self, without: int | None) -> Floats:
         """At the best ridge, scaled to give unit power."""
         found = (
-            ridge_solve(self._gram, self._cross, self.best)
-            if without is None
-            else self._held_out[without, self.best]
+            ridge_solve(self._gram, self._cross, self.best) if without is None else self._held_out[without]
         )
         power = max(0.0, float(found @ self._gram @ found)) / self._samples
         return np.asarray(found.astype(np.float64) / (np.sqrt(power) or 1.0))

@@ -6,7 +6,8 @@ from typing import ClassVar
 import numpy as np
 
 from rtaad.arrays import Floats
-from rtaad.decoders.algebra.linalg import attended_lags, ridge_solve
+from rtaad.decoders.algebra.lagged import attended_lags
+from rtaad.decoders.algebra.linalg import ridge_solve
 from rtaad.decoders.algebra.pearson import PearsonScorer, check_filters
 from rtaad.decoders.pipeline import Pipeline
 from rtaad.decoders.protocol import Fit, Follows, Scorer, check_shapes

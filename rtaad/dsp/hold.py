@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from rtaad.arrays import Floats, Ints
+from rtaad.arrays import Counts, Floats, Ints
 from rtaad.dsp.columns import take_columns
 from rtaad.dsp.jit import kernel
 from rtaad.dsp.memory import aligned_zeros
 
-NEVER_MOVED = 1 << 40
+NEVER_MOVED = np.iinfo(np.int16).max  # counts stop here: two minutes at the highest rate
 _LARGEST = 1e30  # beyond this a value is as good as NaN, and its square would overflow
 _STEP_FACTOR = 100.0  # a jump this many times a channel's usual step is not EEG
 _LAST, _LEVEL, _USUAL_STEP, _MOVES, _ARRIVALS, _SLOTS = range(6)  # of each column's state
@@ -24,12 +24,12 @@ class SampleAndHold:
         self._state = aligned_zeros(_SLOTS, width)
         self._state[_LAST] = np.nan
         self._held = aligned_zeros(0, width)
-        self._idle = np.full((2, width), NEVER_MOVED)
+        self._idle = np.full((2, width), NEVER_MOVED, np.int16)
         self._forgetting = 1 / rate_hz
         self._dead_after = dead_after
         self._drop_steps = drop_steps
 
-    def process(self, samples: Floats, report_rows: Ints) -> tuple[Floats, Ints, Ints]:
+    def process(self, samples: Floats, report_rows: Ints) -> tuple[Floats, Counts, Counts]:
         """The held samples, valid until the next call; and the reports since each column moved and arrived."""
         if self._held.shape != samples.shape:
             self._held = aligned_zeros(*samples.shape)
@@ -57,16 +57,16 @@ def _hold(
     samples: Floats,
     report_rows: Ints,
     state: Floats,
-    idle: Ints,
+    idle: Counts,
     forgetting: float,
     dead_after: int,
     drop_steps: bool,
     out: Floats,
-) -> Ints:
+) -> Counts:
     count, width = samples.shape
     last, level, usual = state[_LAST], state[_LEVEL], state[_USUAL_STEP]
     moves, arrivals = state[_MOVES], state[_ARRIVALS]
-    reports = np.empty((2, len(report_rows), width), np.int64)
+    reports = np.empty((2, len(report_rows), width), np.int16)
     report = 0
     for t in range(count):
         for c in range(width):
@@ -87,8 +87,8 @@ def _hold(
             arrivals[c] += 1.0 if good else 0.0
         while report < len(report_rows) and report_rows[report] == t:
             for c in range(width):
-                idle[0, c] = 0 if moves[c] > 0 else idle[0, c] + 1
-                idle[1, c] = 0 if arrivals[c] > 0 else idle[1, c] + 1
+                idle[0, c] = 0 if moves[c] > 0 else min(idle[0, c] + 1, NEVER_MOVED)
+                idle[1, c] = 0 if arrivals[c] > 0 else min(idle[1, c] + 1, NEVER_MOVED)
                 moves[c] = arrivals[c] = 0.0
                 reports[0, report, c], reports[1, report, c] = idle[0, c], idle[1, c]
                 if idle[0, c] == dead_after:

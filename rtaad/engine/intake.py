@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtaad.arrays import Floats, Ints
+from rtaad.arrays import Counts, Floats, Ints
 from rtaad.dsp.hold import SampleAndHold
 from rtaad.dsp.resample import HALF_WIDTH, Resampler
 
@@ -17,8 +17,8 @@ class Resampled(NamedTuple):
     """Samples x columns at the decoder's rate."""
 
     values: Floats
-    still: Ints  # samples since the column last changed
-    absent: Ints  # samples since it last held a number
+    still: Counts  # samples since the column last changed
+    absent: Counts  # samples since it last held a number
 
 
 def dead_after(rate_hz: float) -> int:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rtaad.arrays import Flags, Floats, Ints
+from rtaad.arrays import Counts, Flags, Floats, Ints
 from rtaad.dsp.columns import take_columns
 from rtaad.dsp.jit import kernel
 from rtaad.engine.intake import DEAD_AFTER_S, Resampled
@@ -54,8 +54,8 @@ class Presence:
 @kernel
 def _mark(
     envelopes: Floats,
-    still: Ints,
-    absent: Ints,
+    still: Counts,
+    absent: Counts,
     state: Floats,
     rate_hz: float,
     present: Flags,

@@ -4,7 +4,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from rtaad.arrays import Flags, Floats, Ints
+from rtaad.arrays import Counts, Flags, Floats, Ints
 from rtaad.dsp.jit import kernel
 from rtaad.engine.intake import dead_after
 
@@ -45,37 +45,33 @@ class QualityMonitor:
         self._overall = np.array([float(trained), 0.0])  # the median power, and the samples seen
         self.bad = np.zeros(len(level_uv), dtype=np.bool_)  # at the newest sample
 
-    def process(self, eeg: Floats, still: Ints, absent: Ints) -> tuple[Flags, Ints, Floats, bool]:
+    def process(self, eeg: Floats, still: Counts, absent: Counts) -> tuple[Flags, Ints, Floats, bool]:
         """For band-passed EEG: the bad channels, fault and burst gain of each sample; and if any is bad."""
         return _judge(eeg, still, absent, self._rule, self._channels, self._overall, self.bad)
 
 
 @kernel
 def _median(values: Floats, count: int) -> float:
-    """The lower median of the first `count` values, which it reorders."""
-    low, high, middle = 0, count - 1, (count - 1) // 2
-    while low < high:
-        pivot = values[middle]
-        i, j = low, high
-        while i <= j:
-            while values[i] < pivot:
-                i += 1
-            while values[j] > pivot:
-                j -= 1
-            if i <= j:
-                values[i], values[j] = values[j], values[i]
-                i += 1
-                j -= 1
-        if j < middle:
-            low = i
-        if middle < i:
-            high = j
-    return float(values[middle])
+    """The lower median of the first `count` values. Counting vectorises, and few values need it."""
+    low, high, middle = -np.inf, np.inf, (count - 1) // 2
+    for i in range(count):
+        if (low < values[i]) & (values[i] < high):
+            value, below, equal = float(values[i]), 0, 0
+            for j in range(count):
+                below += values[j] < value
+                equal += values[j] == value
+            if below > middle:
+                high = value
+            elif below + equal <= middle:
+                low = value
+            else:
+                return value
+    return np.inf
 
 
 @kernel
 def _judge(
-    eeg: Floats, still: Ints, absent: Ints, rule: _Rule, channels: Floats, overall: Floats, bad: Flags
+    eeg: Floats, still: Counts, absent: Counts, rule: _Rule, channels: Floats, overall: Floats, bad: Flags
 ) -> tuple[Flags, Ints, Floats, bool]:
     trained, remove_common, dead_after, forgetting = rule
     inverse_level, previous, power = channels[0], channels[1], channels[2]

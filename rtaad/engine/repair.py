@@ -28,7 +28,7 @@ class Repair:
     def process(self, eeg: Floats, bad_rows: Flags, any_bad: bool) -> Floats:
         if not any_bad:
             return eeg if self._when_all_good is None else eeg @ self._when_all_good
-        changes = np.flatnonzero((bad_rows[1:] != bad_rows[:-1]).any(axis=1)) + 1
+        changes = np.unique(np.flatnonzero(bad_rows[1:] != bad_rows[:-1]) // bad_rows.shape[1]) + 1
         edges = [0, *changes.tolist(), len(eeg)]
         parts = [
             eeg[a:b] @ self._matrix(bad_rows[a]) if self.differential or bad_rows[a].any() else eeg[a:b]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rtaad.arrays import Floats, Ints
+from rtaad.arrays import Counts, Floats, Ints
 from rtaad.decoders.pipeline import FEATURES, Pipeline
 from rtaad.dsp.columns import take_columns
 from rtaad.dsp.filters import SosFilter
@@ -64,7 +64,7 @@ class SpeechFeatures:
 @kernel
 def _extract(
     envelopes: Floats,
-    still: Ints,
+    still: Counts,
     kinds: Ints,
     state: Floats,
     adaptation: float,
@@ -103,7 +103,7 @@ def _extract(
 
 @kernel
 def _normalise(
-    filtered: Floats, still: Ints, usual_power: Floats, power: Floats, heard: Floats, dead_after: int
+    filtered: Floats, still: Counts, usual_power: Floats, power: Floats, heard: Floats, dead_after: int
 ) -> Floats:
     talkers, features = power.shape
     out = np.zeros((len(filtered), talkers, features))

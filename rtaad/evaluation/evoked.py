@@ -7,7 +7,7 @@ import mne
 import numpy as np
 
 from rtaad.arrays import Floats
-from rtaad.decoders.algebra.linalg import apply_filter
+from rtaad.decoders.algebra.lagged import apply_filter
 from rtaad.decoders.p300.decoder import EDGES_S
 from rtaad.errors import RtaadError
 from rtaad.model.model import Model, TrainedDecoder, check_is_model

@@ -1,10 +1,9 @@
 """Trials on their way through the engine's front end, to become a `TrainingSet`."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from operator import call
-from typing import Any
 
 import numpy as np
 
@@ -73,11 +72,7 @@ class Corpus:
         if pipeline not in self._profiles:
             unreferenced = any(trial.unreferenced for trial in self.trials)
             given = (self.eeg_at(pipeline.rate_hz), pipeline, self.channels, self.allowed)
-            steps: list[Callable[[], Any]] = [
-                partial(learn_profile, *given, self.settings.reference, unreferenced),
-                partial(self.folds, pipeline),  # which every profile is followed by
-            ]
-            (profile, dropped, guessed), _ = in_threads(call, steps)
+            profile, dropped, guessed = learn_profile(*given, self.settings.reference, unreferenced)
             self.dropped |= dict.fromkeys(dropped)
             others = [learn_profile(*given, "none", unreferenced)[0]] if guessed else []
             self._profiles[pipeline] = [profile, *others]

@@ -10,7 +10,7 @@ from rtaad.decoders.training_set import TrainingSet
 from rtaad.training.wide_responses import OFFSETS_S, WideResponses
 
 MIN_OFFSET_S = 0.06  # people's own latencies differ by less, and every decoder's lags allow for that
-_MIN_DIFFERENCE_S = 0.03  # between recordings
+_ALIKE = np.abs(OFFSETS_S[:, None] - OFFSETS_S) < 0.03  # too close to tell two recordings apart
 # In nats of likelihood: what any correction must gain, a share of what there is besides, and more for each offset.
 _FIXED_COST, _SHARE_COST, _OFFSET_COST = 8.0, 0.1, 8.0
 _CLEAR_ABOVE = 30.0
@@ -85,6 +85,7 @@ def _starts(responses: WideResponses, together: Ints) -> list[Ints]:
 def _agreed(responses: WideResponses, start: Ints) -> Ints:
     """Move each recording in turn to where it best fits the others, or to an offset of theirs that is as good."""
     places, recordings = start.copy(), np.arange(len(start))
+    counts = np.bincount(places, minlength=len(OFFSETS_S))
     for _ in range(_SWEEPS):
         before = places.copy()
         courses = responses.courses(responses.weighted_patterns(places, _COMPONENTS))
@@ -94,14 +95,13 @@ def _agreed(responses: WideResponses, start: Ints) -> Ints:
         )
         for own in recordings:
             template -= courses[own, places[own]]
-            others = np.delete(places, own)
-            counts = np.bincount(others, minlength=len(OFFSETS_S))
-            near = np.abs(OFFSETS_S[:, None] - OFFSETS_S[counts > 0]).min(axis=1) < _MIN_DIFFERENCE_S
-            prior = np.where(
-                counts > 0, np.log(np.maximum(counts, 1)), np.where(near, -np.inf, -_OFFSET_COST)
-            )
+            counts[places[own]] -= 1
+            taken = counts.nonzero()[0]
+            prior = np.where(_ALIKE[taken].any(axis=0), -np.inf, -_OFFSET_COST)
+            prior[taken] = np.log(counts[taken])
             places[own] = (courses[own] @ template + energies[own] / 2 + prior).argmax()
             template += courses[own, places[own]]
+            counts[places[own]] += 1
         if np.array_equal(before, places):
             break
     return places

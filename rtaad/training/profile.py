@@ -32,8 +32,6 @@ def learn_profile(
     the average reference is only a guess from a strong common mode, which could also be the response.
     """
     changes, alive = _sample_changes(recordings, pipeline, allowed)
-    present = alive.any(axis=1)
-    changes, alive = changes[present], alive[present]
     keep = alive.sum(axis=0) > len(alive) / 2
     if not keep.any():
         raise RtaadError(
@@ -41,12 +39,13 @@ def learn_profile(
         )
 
     # The median is a reference that one bad channel cannot spoil.
-    common = np.median(changes[:, keep], axis=1, keepdims=True)
-    own = np.median(_level(changes[:, keep], alive[:, keep]))
-    differential = np.median(_level(changes[:, keep] - common, alive[:, keep]))
+    ordered = np.sort(changes.compress(keep, axis=1))  # several times quicker than np.median
+    common = (ordered[:, [(keep.sum() - 1) // 2]] + ordered[:, [keep.sum() // 2]]) / 2
+    levels = _level(changes, alive), _level(changes - common, alive)
+    own, differential = (np.median(level[keep]) for level in levels)
     many = keep.sum() >= _MIN_CHANNELS_TO_AVERAGE
     swamped = bool(many and 0 < differential < 0.2 * own)
-    level = _level(changes - common if swamped else changes, alive)
+    level = levels[swamped]
     typical = np.median(level[keep])
     dwarfed = keep & (level > _FAINTEST_UV) & (level < min(FLAT_BELOW * typical, _PLAUSIBLE_UV))
     if typical > HOPELESS_UNTRAINED_UV and dwarfed.sum() > max(1, 0.1 * keep.sum()):
@@ -58,7 +57,7 @@ def learn_profile(
     if not keep.any():
         raise RtaadError("the EEG holds no signal in the decoder's band; check it with `rtaad inspect`")
     used = allowed[keep]
-    changes, alive = changes[:, keep], alive[:, keep]
+    changes, alive = changes.compress(keep, axis=1), alive.compress(keep, axis=1)
 
     guessed = reference == "auto" and swamped and not unreferenced
     if reference == "auto":
@@ -79,19 +78,23 @@ def learn_profile(
 def _sample_changes(
     recordings: Sequence[Resampled], pipeline: Pipeline, columns: Ints
 ) -> tuple[Floats, Flags]:
-    """An even sample of the band-passed EEG's steps, and where its channels were alive."""
+    """An even sample of the band-passed EEG's steps while there was any, and where its channels were alive."""
     stride = sum(len(recording.values) for recording in recordings) // _MAX_ROWS + 1
     changes, alive = [], []
     for recording in recordings:
         filtered = SosFilter(band_sections(pipeline), recording.values.shape[1]).process(recording.values)
-        changes.append((filtered[1::stride] - filtered[:-1:stride])[:, columns])
-        alive.append(recording.still[1::stride, columns] < dead_after(pipeline.rate_hz))
-    return np.concatenate(changes) * np.concatenate(alive), np.concatenate(alive)
+        moving = recording.still[1::stride].take(columns, axis=1) < dead_after(pipeline.rate_hz)
+        present = moving.any(axis=1)
+        changes.append(((filtered[1::stride] - filtered[:-1:stride]).take(columns, axis=1) * moving)[present])
+        alive.append(moving[present])
+    return np.concatenate(changes), np.concatenate(alive)
 
 
 def _level(changes: Floats, alive: Flags) -> Floats:
     """A robust standard deviation of each channel while it was alive."""
-    ordered = np.sort(np.where(alive, np.abs(changes), np.inf).T.astype(np.float32, order="C"))
+    ordered = np.abs(changes.T, dtype=np.float32, order="C")
+    ordered[~alive.T] = np.inf
+    ordered.sort()
     middle = ordered[np.arange(len(ordered)), alive.sum(axis=0) // 2]
     return np.where(np.isfinite(middle), _MAD_TO_SD * middle.astype(np.float64), 0.0)
 

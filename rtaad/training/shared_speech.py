@@ -116,7 +116,7 @@ def _matches(tracks: Samples, starts: Ints) -> Iterator[tuple[Ints, Ints, Ints, 
     probes = _unit_length(stretches[:, starts].reshape(-1, _PROBE))
     slow = sliding_window_view(convolve1d(tracks, _SMOOTHING, axis=1), _PROBE, axis=1)[:, :, ::_COARSE]
     coarse_probes = _unit_length(slow[:, starts].reshape(len(probes), -1), 0.0)
-    coarse_probes[~probes.any(axis=1) | (_PROBE * np.sum(probes**4, axis=1) > _MAX_KURTOSIS)] = 0
+    coarse_probes[~probes.any(axis=1) | (_PROBE * np.sum((probes**2) ** 2, axis=1) > _MAX_KURTOSIS)] = 0
     for other, own in enumerate(slow[:, ::_COARSE]):
         for first in range(0, len(own), _BATCH):
             row, step = _peaks(coarse_probes @ _unit_length(own[first : first + _BATCH], 0.0).T)

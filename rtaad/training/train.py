@@ -5,6 +5,7 @@ import logging
 import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,7 @@ from rtaad.training.fingerprint import fingerprints
 from rtaad.training.mismatch import is_lone, with_mismatch
 from rtaad.training.screening import screen
 from rtaad.training.search import Candidate, assess, candidates, checked_seconds, search
+from rtaad.training.threads import together
 from rtaad.training.timing import fit_in_time
 from rtaad.trial import Trial, labelled_parts
 
@@ -86,8 +88,8 @@ def train(
     with threadpool_limits(1):
         report("checking the channels and the timing")
         corpus = Corpus(parts, chosen, () if prior is None else prior.channels)
-        screen(corpus)
         options = [built_on] if built_on else candidates(name, corpus)
+        together(partial(_survey, corpus, options[0]), partial(corpus.folds, options[0].pipeline))
 
         def fit(tried: list[Candidate]) -> tuple[Corpus, TrainedDecoder, int]:
             used, max_d_prime = corpus, math.inf
@@ -120,6 +122,12 @@ def train(
     if prior is not None:
         trained_on = np.union1d(trained_on, prior.trained_on)
     return Model(corpus.channels, trials[0].fs, talkers, (trained,), trained_on)
+
+
+def _survey(corpus: Corpus, first: Candidate) -> None:
+    screen(corpus)
+    if first.profile is None:
+        corpus.profile(first.pipeline)
 
 
 def _pieces(trial: Trial, unsupervised: bool) -> list[Trial]:

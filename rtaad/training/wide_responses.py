@@ -3,7 +3,8 @@
 import numpy as np
 
 from rtaad.arrays import Floats, Ints, Samples
-from rtaad.decoders.algebra.linalg import lag_matrix, whitener
+from rtaad.decoders.algebra.lagged import lag_matrix
+from rtaad.decoders.algebra.linalg import whitener
 from rtaad.decoders.likelihood.response import moderation
 from rtaad.decoders.likelihood.whitening import Whitened
 from rtaad.decoders.training_set import TrainingSet
@@ -93,9 +94,9 @@ class WideResponses:
 
     def courses(self, patterns: Floats) -> Floats:
         """Recordings x offsets x values: the window of each recording's response in these patterns."""
-        projected = (self.each @ patterns).reshape(*self.each.shape[:2], -1)
-        windows = self._readers.reshape(-1, projected.shape[1]) @ projected
-        return np.asarray(windows.reshape(len(projected), len(OFFSETS_S), -1))
+        projected = np.tensordot(self.each, patterns, 1).reshape(*self.each.shape[:2], -1)
+        windows = np.tensordot(projected, self._readers, (1, 2))  # recordings x values x offsets x lags
+        return windows.swapaxes(1, 2).reshape(len(projected), len(OFFSETS_S), -1)
 
     def _total(self, places: Ints, each: Floats) -> Floats:
         windows = self._readers[places] @ each.reshape(*each.shape[:2], -1)

@@ -4,7 +4,8 @@ from mtrf.model import TRF
 from scipy import signal
 
 import rtaad
-from rtaad.decoders.algebra.linalg import lag_matrix, lagged_gram, ridge_solve
+from rtaad.decoders.algebra.lagged import lag_matrix, lagged_gram
+from rtaad.decoders.algebra.linalg import ridge_solve
 from rtaad.decoders.training_set import Span
 from rtaad.decoders.trf import moments
 from rtaad.settings.training import TrainingSettings
@@ -15,11 +16,22 @@ from rtaad.training.search import candidates
 from tests.support import window_accuracy
 
 
-def test_the_lagged_gram_is_that_of_the_lag_matrix():
-    signal = np.random.default_rng(0).normal(size=(300, 4))
-    spans = [Span(10, 120, 0, 0), Span(120, 123, 1, 0), Span(200, 300, 0, 0)]
-    lagged = np.concatenate([lag_matrix(signal, span.start, span.stop, 6) for span in spans])
-    np.testing.assert_allclose(lagged_gram(signal, spans, 6), lagged.T @ lagged, atol=1e-10)
+@pytest.mark.parametrize("lags", [1, 2, 4, 5, 6, 11])
+def test_the_lagged_gram_is_that_of_the_lag_matrix(lags):
+    signal = np.random.default_rng(0).normal(size=(3000, 4))
+    spans = [Span(10, 120, 0, 0), Span(120, 123, 1, 0), Span(200, 3000, 0, 0)]
+    lagged = np.concatenate([lag_matrix(signal, span.start, span.stop, lags) for span in spans])
+    np.testing.assert_allclose(lagged_gram(signal, spans, lags), lagged.T @ lagged, atol=1e-10)
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_a_ridge_solution_leaves_its_inputs_alone_and_refuses_what_is_no_covariance(dtype):
+    rows = np.random.default_rng(0).normal(size=(50, 7)).astype(dtype)
+    gram, cross = np.asfortranarray(rows.T @ rows), rows[:3].T
+    for targets in (cross, cross[:, 0]):
+        np.testing.assert_allclose(gram @ ridge_solve(gram, targets, 0), targets, atol=1e-5)
+    with pytest.raises(np.linalg.LinAlgError):
+        ridge_solve(-gram, cross, 0.1)
 
 
 def test_the_ridge_solution_is_mtrfpys():

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtaad.arrays import Floats
-from rtaad.decoders.algebra.linalg import lag_matrix, whitener
+from rtaad.decoders.algebra.lagged import lag_matrix
+from rtaad.decoders.algebra.linalg import whitener
 from rtaad.decoders.training_set import Span, TrainingSet
 
 _PEAK_S, _SPREAD_S, _FLOOR = 0.15, 0.15, 0.05  # the response's expected power over lags

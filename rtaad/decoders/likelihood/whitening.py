@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rtaad.arrays import Flags, Floats
-from rtaad.decoders.algebra.linalg import apply_filter, lagged_gram, principal_axes, ridge_solve, whitener
+from rtaad.decoders.algebra.lagged import apply_filter, lagged_gram
+from rtaad.decoders.algebra.linalg import principal_axes, ridge_solve, whitener
 from rtaad.decoders.training_set import TrainingSet
 from rtaad.dsp.jit import kernel
 
