@@ -36,8 +36,13 @@ class Bearings:
         steering = whiten @ phases
         steering /= np.linalg.norm(steering, axis=1, keepdims=True)
         diffuse = values / (values + _LOADING)
-        self._expected = np.einsum("fm,fmd->fd", diffuse / diffuse.sum(1)[:, None], np.abs(steering) ** 2)
-        self._whiten, self._steering = whiten.mT.astype(np.complex64), steering.conj().astype(np.complex64)
+        expected = np.einsum("fm,fmd->fd", diffuse / diffuse.sum(1)[:, None], np.abs(steering) ** 2)
+        # A direction's match, less diffuse sound's, is linear in the products of pairs of microphones.
+        pairs = steering[:, :, None] * steering[:, None].conj()
+        pairs -= np.eye(len(channels))[..., None] * expected[:, None, None]
+        self._whiten = whiten.mT.astype(np.complex64)
+        self._excess = (pairs.real + pairs.imag).transpose(3, 1, 2, 0).astype(np.float32, order="C")
+        self._excess = self._excess.reshape(pairs.shape[3], -1)
         self._prior = 1 + _FRONT_BIAS * np.cos(np.radians(array.azimuths_deg))
         self._fading = np.zeros(len(phases))
         self._fits = np.zeros(len(models))
@@ -51,9 +56,9 @@ class Bearings:
         onsets = self._onsets((np.abs(spectra) ** 2).sum(axis=2))
         white = unit(spectra) @ self._whiten
         white *= (onsets / (np.linalg.norm(white, axis=2) + 1e-20))[..., None]
-        projected = (white @ self._steering).view(np.float32)
-        match = np.einsum("ftd,ftd->td", projected, projected)
-        excess = match[:, ::2] + match[:, 1::2] - onsets.T @ self._expected
+        white = np.ascontiguousarray(white.T)
+        pairs = white[:, None] * white.conj()
+        excess = (self._excess @ (pairs.real + pairs.imag).mT.reshape(-1, white.shape[1])).T
         scores = excess / np.sqrt(onsets.sum(axis=0) + 1)[:, None] / (1 - 1 / len(self._channels))
         votes = np.zeros((len(self._fits), len(self._prior)))
         for model, own in enumerate(np.split(scores, len(votes), axis=1)):

@@ -9,14 +9,16 @@ from rtaad.separation.compass import Compass
 from rtaad.separation.fit import Fitter
 from rtaad.separation.history import History
 from rtaad.separation.iva import Demixer
+from rtaad.separation.order import best_order
 from rtaad.separation.solution import Filters
 from rtaad.separation.timing import Timing
 
 _MIN_FRAMES = 3
-_MAX_DRIFT = 0.27  # as `Compass` measures distance; past it, a talker has moved
+_MAX_DRIFT = 0.27  # in `Compass.lateral`; past it, a talker has moved
 _MOVE_TICKS = 48  # a move takes at least this long to show
 _MIN_LEAD_S = 7e-5  # of one ear over the other, for a talker to change ears
 _MAX_WAIT_TICKS = 8
+_SETTLED_STEPS, _SETTLED_WAIT_TICKS = 55, 16
 _MIN_JUDGED_FRAMES, _MIN_JUDGED_STEPS = 100, 20  # until then, even two talkers come out alike
 _ALIKE, _UNLIKE = 0.8, 0.7
 
@@ -72,6 +74,8 @@ class Designer:
         demixer.step()
         # The less is known, the more each new frame teaches.
         self._wait = min(2 + min(self._history.count // 20, demixer.steps // 3), _MAX_WAIT_TICKS)
+        if demixer.steps >= _SETTLED_STEPS:
+            self._wait = _SETTLED_WAIT_TICKS
         judged = self._history.count >= _MIN_JUDGED_FRAMES and demixer.steps >= _MIN_JUDGED_STEPS
         alike = judged and demixer.sources.likeness > (_ALIKE if self.alike is None else _UNLIKE)
         self.alike = slots[demixer.sources.alike] if alike else None
@@ -87,7 +91,7 @@ class Designer:
             return
         if not np.array_equal(channels, self._channels) or ((places >= 0) != (self._begun_at >= 0)).any():
             self.restart()
-        elif self._compass.distances[places, self._begun_at].max() > _MAX_DRIFT:
+        elif self._compass.lateral[places, self._begun_at].max() > _MAX_DRIFT:
             self._history.keep_last(_MOVE_TICKS)
             self.restart()
 
@@ -124,4 +128,6 @@ def _load_kernels() -> None:
     """Compiling holds the interpreter's lock for seconds, so it must be over before any sound plays."""
     history, channels = History(2, 4), np.arange(2)
     history.add(np.ones((2, 4), np.complex64))
-    Demixer(history, channels, np.ones((2, 2, 4), np.complex128), np.full(4, 1000.0)).step()
+    hz = np.full(4, 1000.0)
+    Demixer(history, channels, np.ones((2, 2, 4), np.complex128), hz).step()
+    best_order(np.ones((2, 4, 1), np.float32), np.ones((2, 2, 4)), hz)

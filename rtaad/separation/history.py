@@ -8,6 +8,7 @@ from rtaad.separation.algebra import Singles, Spectra
 
 MAX_FRAMES = 192
 MAX_AGE_TICKS = 480
+_DOUBTFUL_TICKS, _ENOUGH_FRAMES = 10, 32
 
 
 class History:
@@ -21,7 +22,7 @@ class History:
         self._frames = np.zeros((bins, microphones, 2, MAX_FRAMES), np.float32)
         self._ticks = np.zeros(MAX_FRAMES, np.int64)
         self._owners = np.zeros(MAX_FRAMES, np.int64)
-        self.count = self._now = 0
+        self.count = self._now = self._sure_from = 0
 
     def add(self, spectra: Spectra | None) -> None:
         """Keep one frame, microphones x bins, or let a tick pass without one."""
@@ -29,7 +30,9 @@ class History:
         if spectra is None:
             return
         place = self.count
-        if place == MAX_FRAMES:
+        if place >= _ENOUGH_FRAMES and self._ticks[:place].min() < self._sure_from:
+            place = int(self._ticks[:place].argmin())
+        elif place == MAX_FRAMES:
             place = int(self._ticks.argmin())
             if tick - self._ticks[place] < MAX_AGE_TICKS:
                 plenty = self._owners == np.bincount(self._owners).argmax()
@@ -43,7 +46,11 @@ class History:
         self._owners[: self.count] = owners
 
     def keep_last(self, ticks: int) -> None:
-        """Drop the older frames, which no longer describe the scene."""
+        """Drop the older frames, which no longer describe the scene.
+
+        A change takes time, and its moment is a guess, so the first frames after it go too once there are others.
+        """
+        self._sure_from = self._now - ticks + _DOUBTFUL_TICKS
         kept = np.flatnonzero(self._ticks[: self.count] > self._now - ticks)
         self.count = len(kept)
         for values in (self._frames, self._ticks, self._owners):

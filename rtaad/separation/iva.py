@@ -5,23 +5,19 @@ the talker's power, a step sets w to V^-1 a. Here a, the talker's column of C W 
 hear them. Each step goes over all the frames kept, so an early mistake leaves no trace.
 """
 
-from itertools import pairwise
-
 import numpy as np
 from scipy.ndimage import uniform_filter1d
-from scipy.optimize import linear_sum_assignment
 
 from rtaad.arrays import Floats, Ints
-from rtaad.separation.algebra import Spectra, adjoint, inverse, loaded, mean_diagonal, product, unit
+from rtaad.separation.algebra import Singles, Spectra, adjoint, inverse, loaded, mean_diagonal, product, unit
 from rtaad.separation.history import History
+from rtaad.separation.order import best_order
 from rtaad.separation.source_model import SourceModel
 
-_LOADING = 1e-5
+_LOADING, _WHITENING_LOAD = 1e-5, 0.1
 _ANCHOR, _ANCHOR_FADE = 0.15, 0.91  # of the mean power; and what is left of that after each step
-_MIN_SAMPLES = 50  # frames times bins, in a covariance
-_ROUNDS = 3
-_ORDER_EDGES_HZ = (1000, 2000, 3500)
-_ORDER_MARGIN = 0.02
+_MIN_SAMPLES = 25  # frames times bins, in a covariance
+_BEAM_STEPS = 2  # the outputs are little more than beams, which have no order to mend
 
 
 class Demixer:
@@ -53,13 +49,14 @@ class Demixer:
     def steer(self, steering: Spectra) -> None:
         """Follow a small change in the talkers' directions."""
         self._steering = steering / np.sqrt((np.abs(steering) ** 2).mean(axis=1, keepdims=True) + 1e-30)
-        self._phases = unit(steering).conj()
         outer = self._steering[:, :, None] * self._steering[:, None].conj()
         self._others = outer.sum(axis=0) - outer
 
     def step(self) -> None:
         """One pass over the frames."""
         powers = self._history.powers(self._channels, self.demixing)
+        if self.steps >= _BEAM_STEPS:
+            self._reorder(powers)
         sums = self._history.covariances(self._channels, self.sources.weigh(powers, self.mixing, self.steps))
         self._history.credit(self.sources.owners)
         if (width := _MIN_SAMPLES // self._history.count) > 1:  # while frames are few, neighbours help out
@@ -72,10 +69,9 @@ class Demixer:
             for weighted, others in zip(sums[1:], self._others, strict=True)
         ]
         self._project()
-        for talker, matrix in list(enumerate(inverses)) * _ROUNDS:
+        for talker, matrix in enumerate(inverses):
             self.demixing[:, [talker]] = product(matrix, self.mixing[:, [talker]])
             self._project()
-        self._keep_order()
         self.steps += 1
 
     def _project(self) -> None:
@@ -85,12 +81,17 @@ class Demixer:
         heard *= scale
         self.mixing = product(heard, inverse(loaded(product(adjoint(self.demixing), heard), 1e-6)))
 
-    def _keep_order(self) -> None:
-        """In each band, give each slot the output that arrives from its direction."""
-        match = np.abs(product(self._phases, unit(self.mixing)) / len(self._channels)) ** 2
-        for low, high in pairwise(np.unique([0, *np.searchsorted(self._hz, _ORDER_EDGES_HZ), len(self._hz)])):
-            means = match[..., low:high].mean(axis=2)
-            slots, order = linear_sum_assignment(means, maximize=True)
-            if means[slots, order].sum() > np.trace(means) + _ORDER_MARGIN:
-                for vectors in (self.demixing, self.mixing):
-                    vectors[..., low:high] = vectors[:, order, low:high]
+    def _reorder(self, powers: Singles) -> None:
+        """Give each slot its talker's output, in `powers` too."""
+        # Whitening leaves what sets directions apart, such as front from back.
+        whiten = inverse(loaded(self.covariance, _WHITENING_LOAD))
+        heard, sought = unit(self.mixing), unit(self._steering).transpose(1, 0, 2)
+        white = product(whiten, heard)
+        match = np.abs(product(adjoint(sought), white)) ** 2 / (
+            (heard.conj() * white).real.sum(axis=0) + 1e-200
+        )
+        match /= (sought.conj() * product(whiten, sought)).real.sum(axis=0)[:, None] + 1e-200
+        order = best_order(powers, match, self._hz)
+        moved = np.flatnonzero((order != np.arange(len(order))[:, None]).any(axis=0))
+        for values in (self.demixing.transpose(1, 2, 0), self.mixing.transpose(1, 2, 0), powers):
+            values[:, moved] = values[order[:, moved], moved]

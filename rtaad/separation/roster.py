@@ -41,6 +41,7 @@ class Roster:
             compass.near,
         )
         self._nearest, self._distances_from = compass.nearest, compass.distances_from
+        self._lateral = compass.lateral
         self._given = given_deg is not None
         self._turns = TurnFinder(compass, self._given)
         self._recent: list[Floats] = []
@@ -96,11 +97,13 @@ class Roster:
         known = settled & (self.places >= 0)
         self._expected_deg[known] = self._azimuths_deg[self.places[known]]
         self._expected_deg -= turn.degrees
+        moved = self._nearest(np.nan_to_num(self._expected_deg))
+        self.places = np.where(known, moved, self.places)  # or the turn would count as a drift too
         if not self._given:  # the newest talkers were the old ones in their new directions
             self._expected_deg[~settled] = np.nan
         self._recent, self._echoes[:] = self._recent[: turn.ticks_ago], 0
         self._votes = np.sum(self._recent, axis=0)
-        self._votes[:, self._nearest(self._expected_deg[known])] += _JOIN_VOTES  # some may be pausing
+        self._votes[:, moved[known]] += _JOIN_VOTES  # some may be pausing
 
     def _peaks(self, votes: Floats) -> dict[int, float]:
         """Directions, strongest first, with their votes as multiples of what a new talker needs."""
@@ -138,7 +141,9 @@ class Roster:
         self._expected_deg[drifted] += (self._azimuths_deg[self.places] - self._azimuths_deg[before])[drifted]
 
     def _admit(self, peaks: dict[int, float]) -> None:
-        newcomers, known = [place for place in peaks if place not in self.places], self.places >= 0
+        known = self.places >= 0
+        # Ill-matched microphones split one talker's votes between front and back.
+        newcomers = [place for place in peaks if (self._lateral[place, self.places[known]] > MIN_GAP).all()]
         self._waited_s = min(max(0.0, self._waited_s + (TICK_S if newcomers else -TICK_S)), 2 * _HEARING_S)
         # Among settled talkers, a newcomer may be the first sign of a turn of the head.
         due = self._waited_s > _HEARING_S or (self._known_s >= _SETTLED_S).sum() < 2
@@ -147,4 +152,5 @@ class Roster:
         while newcomers and free and due and not self._given:
             slot, place, self._waited_s = free.pop(0), newcomers.pop(0), 0.0
             self.places[slot], self._expected_deg[slot] = place, self._azimuths_deg[place]
+            newcomers = [other for other in newcomers if self._lateral[place, other] > MIN_GAP]
         self.crowded = any(peaks[place] > (2 if self.crowded else 3) for place in newcomers)

@@ -9,11 +9,11 @@ from rtaad.separation.algebra import Singles, Spectra
 _MIN_HZ = 80.0
 _EDGES_HZ = (1000, 3500)  # sibilants, above the last, come and go apart from the voice
 _EMPHASIS = 0.4  # the power to which a bin's level counts in its band's loudness
-_FLOOR, _QUIET = 0.007, 0.2  # of a talker's mean power
+_FLOOR, _QUIET = 0.03, 0.2  # of a talker's mean power
 _BAND_SHARE = 0.3
-_LOCAL_BINS = 4  # on either side
-# Those bins give a quick start, but can hold a wrong order in place, so their share fades.
-_LOCAL_STEPS, _LOCAL_SHARES = (16, 34), (0.5, 0.02)
+_LOCAL_BINS = 6  # on either side
+# Those bins give a quick start, but can hold a wrong order in place, so their share falls.
+_LOCAL_STEPS, _LOCAL_SHARES = (16, 34), (0.7, 0.35)
 
 
 class SourceModel:

@@ -84,3 +84,15 @@ def test_a_monologue_does_not_push_out_the_other_talker():
         history.add(np.full((1, 1), 2.0 if tick < 40 else 1.0, complex))
         history.credit((history.powers(channel, unchanged)[0, 0] > 2).astype(int))
     assert (history.powers(channel, unchanged) > 2).sum() == 40
+
+
+def test_the_first_frames_after_a_change_go_once_there_are_others():
+    history, channel, unchanged = History(1, 1), np.arange(1), np.ones((1, 1, 1), complex)
+    for _ in range(20):
+        history.add(np.full((1, 1), 2.0, complex))
+    history.keep_last(5)
+    stale = []
+    for _ in range(50):
+        history.add(np.ones((1, 1), complex))
+        stale.append((history.powers(channel, unchanged) > 2).sum())
+    assert stale[10] == 5 and stale[-1] == 0
