@@ -37,7 +37,7 @@ def best_order(powers: Singles, match: Floats, hz: Floats) -> Ints:
     shares, orders = _shares(powers), np.array(list(permutations(range(talkers))))
     order, voiced = np.tile(orders[0], (groups, 1)), int(np.searchsorted(hz, _SIBILANT_HZ)) // _GROUP
     for low, high in pairwise(np.unique([0, min(voiced, groups), groups])):
-        named = _name(shares, shares[low:high].mean(axis=0), directions)
+        named = _name(shares, shares[low:high].mean(axis=0), np.take_along_axis(directions, order.T[None], 1))
         shares[low:high], order[low:high] = shares[low:high, named], named
         for _ in range(_PASSES):
             _sort(shares, shares[low:high].mean(axis=0), directions, orders, order, low, high)

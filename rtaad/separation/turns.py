@@ -10,6 +10,7 @@ from rtaad.separation.compass import MIN_GAP, Compass
 _TURNS_DEG = np.array([sign * size for size in range(15, 95, 5) for sign in (1, -1)])
 _USUAL_SHARE = 0.15  # of the leading direction's votes, at which a direction's votes are no surprise
 _DOUBT = 0.35  # what each new vote costs, so that scattered ones never add up
+_ABANDONED = 1.2  # what a vote costs for a direction that a turn would have emptied; an echo may land there
 _OLD_WEIGHT = 0.4
 _TURN_VOTES, _SECOND_VOTES = 8.0, 4.0
 _LONE_VOTES, _LEAD_TICKS = 25.0, 16
@@ -45,9 +46,9 @@ class TurnFinder:
         steady = np.minimum(before / (_USUAL_SHARE * before.max(axis=1, keepdims=True) + 1), 1) ** 2
         old = since * np.clip(3 * near[places].max(axis=0), steady, 1)
         new, loosely = since - old, self._loosely[moved]
-        # A vote for a new direction counts for the turn, and one for an abandoned direction twice against it.
+        # A vote for a new direction counts for the turn, and one for an abandoned direction against it.
         explained = loosely.max(axis=1).T
-        gains = new @ (explained - _DOUBT) - old @ (2 * (1 - explained) ** 2 + _DOUBT / 10)
+        gains = new @ (explained - _DOUBT) - old @ (_ABANDONED * (1 - explained) ** 2 + _DOUBT / 10)
         for turn in np.argsort(-gains.max(axis=0), kind="stable"):
             last = int(gains[:, turn].argmax())
             gain, small = gains[last, turn], abs(_TURNS_DEG[turn]) <= _MAX_SMALL_DEG
