@@ -1,5 +1,6 @@
 """How every kernel is compiled."""
 
+import gc
 import logging
 import sys
 from collections.abc import Callable
@@ -36,7 +37,28 @@ class _Progress(event.Listener):  # type: ignore[misc]
         pass
 
 
+class _NoCollecting(event.Listener):  # type: ignore[misc]
+    """Compiling makes many short-lived objects, and searching them for cycles takes a sixth of its time.
+
+    Numba compiles on one thread at a time, and a kernel's callees within it.
+    """
+
+    depth, was_enabled = 0, False
+
+    def on_start(self, started: Any) -> None:
+        if not self.depth:
+            self.was_enabled = gc.isenabled()
+            gc.disable()
+        self.depth += 1
+
+    def on_end(self, ended: Any) -> None:
+        self.depth -= 1
+        if not self.depth and self.was_enabled:
+            gc.enable()
+
+
 event.register("numba:compile", _Progress())
+event.register("numba:compile", _NoCollecting())
 
 
 def kernel(function: Function) -> Function:
