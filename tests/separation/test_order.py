@@ -45,4 +45,4 @@ def test_whole_voices_in_the_wrong_slots_are_named_by_their_directions(talkers):
 
 def test_silence_keeps_the_order():
     order = best_order(np.zeros((3, len(HZ), 5), np.float32), np.zeros((3, 3, len(HZ))), HZ)
-    assert (order.T == np.arange(3)).all()
+    assert (np.arange(3) == order.T).all()
