@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from rtaad.arrays import Floats
 from rtaad.dsp.jit import kernel
 
 Spectra = NDArray[np.complexfloating[Any, Any]]
@@ -20,32 +21,51 @@ def product(left: Spectra, right: Spectra) -> Spectra:
 
 def adjoint(matrices: Spectra) -> Spectra:
     """The conjugate transpose at each frequency."""
-    return matrices.conj().transpose(1, 0, 2)
+    return np.conjugate(matrices.transpose(1, 0, 2), order="C")
 
 
 def unit(spectra: Spectra) -> Spectra:
     """The phases alone."""
-    return spectra / (np.abs(spectra) + 1e-30)
+    return spectra * (1 / (np.abs(spectra) + 1e-30))
+
+
+def power(vectors: Spectra) -> NDArray[np.floating[Any]]:
+    """Summed over the first axis."""
+    return np.asarray((vectors.real**2 + vectors.imag**2).sum(axis=0))
+
+
+def standardised(rows: Singles | Floats) -> Floats:
+    """Centred and scaled, so that their products are correlations."""
+    swings = rows - rows.sum(axis=1, keepdims=True) / max(rows.shape[1], 1)
+    return np.asarray(swings / (np.linalg.norm(swings, axis=1, keepdims=True) + 1e-30), float)
 
 
 def mean_diagonal(matrices: Spectra) -> NDArray[np.float64]:
     """The mean power at each frequency."""
-    return np.asarray(np.trace(matrices).real / len(matrices))
+    return np.asarray(np.trace(matrices.real) / len(matrices))
 
 
 def loaded(matrices: Spectra, share: float) -> Spectra:
-    """With a share of the mean power added to the diagonal, which makes even a silent bin invertible."""
-    result, diagonal = matrices.astype(np.complex128), np.arange(len(matrices))
-    power = mean_diagonal(matrices)
-    result[diagonal, diagonal] += share * power + 1e-12 * power.mean() + 1e-30
-    return result
+    """Add, in place, a share of the mean power to the diagonal, and enough to make even a silent bin invertible."""
+    level = mean_diagonal(matrices)
+    load = share * level + (1e-12 * level.mean() + 1e-30)
+    for i in range(len(matrices)):
+        matrices.real[i, i] += load
+    return matrices
+
+
+def solve(matrices: Spectra, right: Spectra) -> Spectra:
+    """The inverses of positive definite `matrices` times `right`, in the precision of `right`. It uses them up."""
+    if matrices.shape != (len(right), len(right), right.shape[2]):
+        raise ValueError(f"cannot solve {matrices.shape} for {right.shape}")
+    return _solve(np.ascontiguousarray(matrices, right.dtype), np.array(right, order="C"))
 
 
 def inverse(matrices: Spectra) -> Spectra:
-    """The inverses of positive definite matrices."""
-    if matrices.shape[0] != matrices.shape[1]:
-        raise ValueError(f"cannot invert {matrices.shape}")
-    return _invert(np.array(matrices, np.complex128, order="C"))
+    """The inverses of positive definite matrices. It uses them up."""
+    return solve(
+        matrices, np.broadcast_to(np.eye(len(matrices), dtype=matrices.dtype)[..., None], matrices.shape)
+    )
 
 
 @kernel
@@ -62,26 +82,33 @@ def _product(left: Spectra, right: Spectra) -> Spectra:
 
 
 @kernel
-def _invert(a: Spectra) -> Spectra:
-    """Gauss-Jordan in place. A positive definite matrix needs no pivoting."""
-    size, _, bins = a.shape
-    factor = np.empty(bins, a.dtype)
+def _solve(a: Spectra, b: Spectra) -> Spectra:
+    """Gaussian elimination in place, on the lower triangle. A positive definite matrix needs no pivoting."""
+    size, factor = len(a), np.empty(a.shape[2], a.dtype)
     for p in range(size):
-        for f in range(bins):
-            factor[f] = 1.0 / a[p, p, f].real
-            a[p, p, f] = 1.0
-        for j in range(size):
-            row = a[p, j]
-            for f in range(bins):
-                row[f] *= factor[f]
-        for i in range(size):
-            if i == p:
-                continue
-            for f in range(bins):
-                factor[f] = a[i, p, f]
-                a[i, p, f] = 0.0
-            for j in range(size):
-                row, pivot_row = a[i, j], a[p, j]
-                for f in range(bins):
-                    row[f] -= factor[f] * pivot_row[f]
-    return a
+        for i in range(size - 1, p, -1):
+            _divide(a[i, p], a[p, p], factor)
+            for j in range(p + 1, i + 1):
+                row, column = a[i, j], a[j, p]
+                for f in range(len(row)):
+                    row[f] -= factor[f] * column[f].conjugate()
+            for k in range(b.shape[1]):
+                row, column = b[i, k], b[p, k]
+                for f in range(len(row)):
+                    row[f] -= factor[f] * column[f]
+    for p in range(size - 1, -1, -1):
+        for k in range(b.shape[1]):
+            row = b[p, k]
+            for i in range(p + 1, size):
+                column, known = a[i, p], b[i, k]
+                for f in range(len(row)):
+                    row[f] -= known[f] * column[f].conjugate()
+            _divide(row, a[p, p], row)
+    return b
+
+
+@kernel
+def _divide(values: Spectra, pivots: Spectra, out: Spectra) -> None:
+    for f in range(len(out)):
+        scale = np.float32(1) / pivots[f].real
+        out[f] = complex(values[f].real * scale, values[f].imag * scale)

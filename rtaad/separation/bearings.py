@@ -4,7 +4,8 @@ import numpy as np
 from scipy import fft, signal
 
 from rtaad.arrays import Floats, Ints
-from rtaad.separation.algebra import Singles, unit
+from rtaad.dsp.jit import kernel
+from rtaad.separation.algebra import Singles, Spectra, unit
 from rtaad.separation.array import MicrophoneArray
 from rtaad.separation.timing import Timing
 
@@ -40,26 +41,21 @@ class Bearings:
         # A direction's match, less diffuse sound's, is linear in the products of pairs of microphones.
         pairs = steering[:, :, None] * steering[:, None].conj()
         pairs -= np.eye(len(channels))[..., None] * expected[:, None, None]
-        self._whiten = whiten.mT.astype(np.complex64)
-        self._excess = (pairs.real + pairs.imag).transpose(3, 1, 2, 0).astype(np.float32, order="C")
-        self._excess = self._excess.reshape(pairs.shape[3], -1)
+        self._whiten = whiten.astype(np.complex64, order="C")
+        self._excess = (pairs.real + pairs.imag).astype(np.float32, order="C")
         self._prior = 1 + _FRONT_BIAS * np.cos(np.radians(array.azimuths_deg))
         self._fading = np.zeros(len(phases))
         self._fits = np.zeros(len(models))
         self.model = 0
+        self.votes(np.zeros((len(array.microphones), timing.frame), np.float32))  # loads the kernel
 
     def votes(self, sound: Singles) -> Floats:
         """Models x directions, from the last tick of `sound`, which is microphones x samples."""
         recent = sound[self._channels, -9 * self._step :]
         pieces = np.lib.stride_tricks.sliding_window_view(recent, 2 * self._step, axis=1)[:, :: self._step]
-        spectra = fft.rfft(pieces * self._window)[..., self._band].T
-        onsets = self._onsets((np.abs(spectra) ** 2).sum(axis=2))
-        white = unit(spectra) @ self._whiten
-        white *= (onsets / (np.linalg.norm(white, axis=2) + 1e-20))[..., None]
-        white = np.ascontiguousarray(white.T)
-        pairs = white[:, None] * white.conj()
-        excess = (self._excess @ (pairs.real + pairs.imag).mT.reshape(-1, white.shape[1])).T
-        scores = excess / np.sqrt(onsets.sum(axis=0) + 1)[:, None] / (1 - 1 / len(self._channels))
+        spectra = np.ascontiguousarray(fft.rfft(pieces * self._window)[..., self._band].T)
+        excess, onsets = _score_onsets(spectra, self._fading, self._whiten, self._excess)
+        scores = excess / np.sqrt(onsets + 1)[:, None] / (1 - 1 / len(self._channels))
         votes = np.zeros((len(self._fits), len(self._prior)))
         for model, own in enumerate(np.split(scores, len(votes), axis=1)):
             weights = np.maximum(own.max(axis=1) - _CHANCE, 0)
@@ -69,9 +65,39 @@ class Bearings:
             self.model = int(self._fits.argmax())
         return votes
 
-    def _onsets(self, power: Singles) -> Singles:
-        onsets = np.empty(power.shape, np.float32)
-        for t, now in enumerate(power.T):
-            onsets[:, t] = now > _RISE * self._fading
-            self._fading = np.maximum(now, _DECAY * self._fading + 1e-30)
-        return onsets
+
+@kernel
+def _score_onsets(
+    spectra: Spectra, fading: Floats, whiten: Spectra, excess: Singles
+) -> tuple[Singles, Floats]:
+    """Frames x directions, summed over each frame's onsets; and their number. `fading` follows the sound."""
+    bins, frames, microphones = spectra.shape
+    scores, counts = np.zeros((frames, excess.shape[3]), np.float32), np.zeros(frames)
+    white = np.empty(microphones, np.complex128)
+    for f in range(bins):
+        for t in range(frames):
+            power = 0.0
+            for value in spectra[f, t]:
+                power += value.real**2 + value.imag**2
+            onset, fading[f] = power > _RISE * fading[f], max(power, _DECAY * fading[f] + 1e-30)
+            if not onset:
+                continue
+            counts[t] += 1
+            white[:], size = 0, 1e-40
+            for m in range(microphones):
+                phase = spectra[f, t, m] * (1 / (abs(spectra[f, t, m]) + 1e-30))
+                for i in range(microphones):
+                    white[i] += whiten[f, i, m] * phase
+            for i in range(microphones):
+                size += white[i].real ** 2 + white[i].imag ** 2
+            for i in range(microphones):
+                for j in range(microphones):
+                    pair = white[i] * white[j].conjugate()
+                    weight, total, row = (
+                        np.float32((pair.real + pair.imag) / size),
+                        scores[t],
+                        excess[f, i, j],
+                    )
+                    for place in range(len(row)):
+                        total[place] += weight * row[place]
+    return scores, counts

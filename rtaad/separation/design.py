@@ -8,8 +8,7 @@ from rtaad.separation.array import MicrophoneArray
 from rtaad.separation.compass import Compass
 from rtaad.separation.fit import Fitter
 from rtaad.separation.history import History
-from rtaad.separation.iva import Demixer
-from rtaad.separation.order import best_order
+from rtaad.separation.iva import BEAM_STEPS, Demixer
 from rtaad.separation.solution import Filters
 from rtaad.separation.timing import Timing
 
@@ -97,14 +96,16 @@ class Designer:
 
     def _steered_demixer(self, channels: Ints, places: Ints, model: int) -> Demixer:
         if self._demixer is None or self._steered != (model, *places):
-            self._steered, azimuths_deg = (model, *places), self._array.azimuths_deg[places[places >= 0]]
+            self._steered, found = (model, *places), places[places >= 0]
+            azimuths_deg, near = self._array.azimuths_deg[found], self._compass.near[found]
             steering = self._array.responses[model](azimuths_deg, self._timing.hz)[:, channels]
             if self._demixer is None:
-                self._demixer = Demixer(self._history, channels, steering, self._timing.hz)
+                self._demixer = Demixer(self._history, channels, steering, near, self._timing.hz)
                 self._channels, self._begun_at = channels, places
                 self._fitter.restart()
                 self._demixer.step()
-            self._demixer.steer(steering)
+            else:
+                self._demixer.steer(steering, near)
         return self._demixer
 
     def _ears(self, channels: Ints) -> tuple[int, int]:
@@ -126,8 +127,10 @@ class Designer:
 
 def _load_kernels() -> None:
     """Compiling holds the interpreter's lock for seconds, so it must be over before any sound plays."""
-    history, channels = History(2, 4), np.arange(2)
-    history.add(np.ones((2, 4), np.complex64))
-    hz = np.full(4, 1000.0)
-    Demixer(history, channels, np.ones((2, 2, 4), np.complex128), hz).step()
-    best_order(np.ones((2, 4, 1), np.float32), np.ones((2, 2, 4)), hz)
+    history, channels = History(2, 4, 1), np.arange(2)
+    history.add(np.ones((2, 4), np.complex64), np.ones(1))
+    demixer = Demixer(
+        history, channels, np.ones((2, 2, 4), np.complex128), np.ones((2, 1)), np.full(4, 1000.0)
+    )
+    while demixer.steps <= BEAM_STEPS:
+        demixer.step()

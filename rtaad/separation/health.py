@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rtaad.arrays import Flags
+from rtaad.arrays import Flags, Floats
 from rtaad.separation.algebra import Singles
 from rtaad.separation.timing import TICK_S
 
@@ -20,6 +20,17 @@ def cleaned(microphones: Singles) -> Singles:
     return np.where(np.abs(microphones) < MAX_SAMPLE, microphones, 0).astype(np.float32, copy=False)
 
 
+def _flat_shares(sound: Singles) -> Floats:
+    """For each microphone, the share of samples that are the third in a row at its peak."""
+    same = sound[:, 1:] == sound[:, :-1]
+    flat = same[:, 1:] & same[:, :-1]
+    if not flat.any():
+        return np.zeros(len(sound))
+    size = np.abs(sound)
+    top = (size >= 0.9999 * size.max(axis=1, keepdims=True)) & (size > 0.003)
+    return np.asarray((flat & top[:, 2:]).mean(axis=1))
+
+
 class Health:
     """`faults` holds, for each microphone, one of the keys of `REMEDIES`, or "" while it works."""
 
@@ -35,11 +46,9 @@ class Health:
         # The second loudest, so that one that is far too loud does not make the others seem dead.
         typical = max(float(np.sort(power)[-2 if len(power) > 2 else -1]), _DEAD_SHARE * float(power.max()))
         self._level += 0.02 * (typical - self._level)
-        size = np.abs(sound)
-        top = (size >= 0.9999 * size.max(axis=1, keepdims=True)) & (size > 0.003)
-        flat = (top[:, 2:] & (sound[:, 2:] == sound[:, 1:-1]) & (sound[:, 2:] == sound[:, :-2])).mean(axis=1)
+        flat = _flat_shares(sound)
         dead = power < _DEAD_SHARE * typical
-        invalid = (raw != sound).mean(axis=1) > 0.01
+        invalid = (raw != sound).sum(axis=1, dtype=np.int32) > 0.01 * raw.shape[1]
         signs = {
             INVALID: invalid & ~invalid.all(),  # all at once is a gap in the stream
             DEAD: dead,

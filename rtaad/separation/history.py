@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rtaad.arrays import Ints
+from rtaad.arrays import Floats, Ints
 from rtaad.dsp.jit import kernel
 from rtaad.separation.algebra import Singles, Spectra
 
@@ -17,15 +17,16 @@ class History:
     A talker who pauses while another holds forth is therefore not forgotten.
     """
 
-    def __init__(self, microphones: int, bins: int) -> None:
+    def __init__(self, microphones: int, bins: int, places: int) -> None:
         # Frames are the last axis, and real and imaginary parts lie apart, so that the sums vectorise.
         self._frames = np.zeros((bins, microphones, 2, MAX_FRAMES), np.float32)
+        self._votes = np.zeros((places, MAX_FRAMES))
         self._ticks = np.zeros(MAX_FRAMES, np.int64)
         self._owners = np.zeros(MAX_FRAMES, np.int64)
         self.count = self._now = self._sure_from = 0
 
-    def add(self, spectra: Spectra | None) -> None:
-        """Keep one frame, microphones x bins, or let a tick pass without one."""
+    def add(self, spectra: Spectra | None, votes: Floats) -> None:
+        """Keep one frame, microphones x bins, with its onsets' votes; or let a tick pass without one."""
         self._now = tick = self._now + 1
         if spectra is None:
             return
@@ -37,8 +38,8 @@ class History:
             if tick - self._ticks[place] < MAX_AGE_TICKS:
                 plenty = self._owners == np.bincount(self._owners).argmax()
                 place = int(np.where(plenty, self._ticks, tick).argmin())
-        self._frames[:, :, 0, place], self._frames[:, :, 1, place] = spectra.real.T, spectra.imag.T
-        self._ticks[place] = tick
+        self._frames[..., place] = np.ascontiguousarray(spectra.T, np.complex64)[..., None].view(np.float32)
+        self._votes[:, place], self._ticks[place] = votes, tick
         self.count = max(self.count, place + 1)
 
     def credit(self, owners: Ints) -> None:
@@ -53,14 +54,19 @@ class History:
         self._sure_from = self._now - ticks + _DOUBTFUL_TICKS
         kept = np.flatnonzero(self._ticks[: self.count] > self._now - ticks)
         self.count = len(kept)
-        for values in (self._frames, self._ticks, self._owners):
+        for values in (self._frames, self._votes, self._ticks, self._owners):
             values[..., : self.count] = values[..., kept]
+
+    @property
+    def votes(self) -> Floats:
+        """Places x frames."""
+        return self._votes[:, : self.count]
 
     def powers(self, channels: Ints, demixing: Spectra) -> Singles:
         """Talkers x bins x frames: the power of w^H x, for `demixing` of channels x talkers x bins."""
         if demixing.shape[::2] != (len(channels), len(self._frames)):
             raise ValueError(f"demixing of shape {demixing.shape} does not fit the frames")
-        return _powers(self._frames, self.count, channels, np.ascontiguousarray(demixing, np.complex128))
+        return _powers(self._frames, self.count, channels, np.ascontiguousarray(demixing.T, np.complex64))
 
     def covariances(self, channels: Ints, weights: Singles) -> Spectra:
         """(1 + talkers) x channels x channels x bins: the mean of x x^H, then its means under `weights`.
@@ -69,7 +75,7 @@ class History:
         """
         if weights.shape[1:] != (len(self._frames), self.count):
             raise ValueError(f"weights of shape {weights.shape} do not fit the frames")
-        return _covariances(self._frames, channels, weights)
+        return np.ascontiguousarray(np.moveaxis(_covariances(self._frames, channels, weights), 0, 3))
 
 
 @kernel
@@ -81,11 +87,12 @@ def _powers(frames: Singles, count: int, channels: Ints, demixing: Spectra) -> S
         for k in range(demixing.shape[1]):
             real[:], imag[:] = 0.0, 0.0
             for m, channel in enumerate(channels):
-                a, b = np.float32(demixing[m, k, f].real), np.float32(demixing[m, k, f].imag)
+                a, b = demixing[f, k, m].real, demixing[f, k, m].imag
                 x, y = frames[f, channel, 0], frames[f, channel, 1]
                 for t in range(count):
-                    real[t] += a * x[t] + b * y[t]
-                    imag[t] += a * y[t] - b * x[t]
+                    p, q = x[t], y[t]
+                    real[t] += a * p + b * q
+                    imag[t] += a * q - b * p
             power = out[k, f]
             for t in range(count):
                 power[t] = real[t] * real[t] + imag[t] * imag[t]
@@ -94,20 +101,24 @@ def _powers(frames: Singles, count: int, channels: Ints, demixing: Spectra) -> S
 
 @kernel
 def _covariances(frames: Singles, channels: Ints, weights: Singles) -> Spectra:
+    """Bins come first here. Three sums are taken at once, so that two talkers need each product only once."""
     talkers, bins, count = weights.shape
-    microphones, evenly = len(channels), np.full(count, 1 / count, np.float32)
-    out = np.empty((1 + talkers, microphones, microphones, bins), np.complex64)
+    evenly = np.full(count, 1 / count, np.float32)
+    out = np.empty((bins, 1 + talkers, len(channels), len(channels)), np.complex64)
     for f in range(bins):
-        for i in range(microphones):
-            a, b = frames[f, channels[i], 0], frames[f, channels[i], 1]
-            for j in range(i + 1):
-                c, d = frames[f, channels[j], 0], frames[f, channels[j], 1]
-                for k in range(1 + talkers):
-                    weight = weights[k - 1, f] if k else evenly
-                    real = imag = np.float32(0.0)
+        for first in range(0, 1 + talkers, 3):
+            second, third = min(first + 1, talkers), min(first + 2, talkers)
+            u = weights[first - 1, f] if first else evenly
+            v, w = (weights[second - 1, f], weights[third - 1, f]) if talkers else (u, u)
+            for i in range(len(channels)):
+                a, b = frames[f, channels[i], 0], frames[f, channels[i], 1]
+                for j in range(i + 1):
+                    c, d = frames[f, channels[j], 0], frames[f, channels[j], 1]
+                    ur = ui = vr = vi = wr = wi = np.float32(0)
                     for t in range(count):
-                        real += weight[t] * (a[t] * c[t] + b[t] * d[t])
-                        imag += weight[t] * (b[t] * c[t] - a[t] * d[t])
-                    out[k, i, j, f] = complex(real, imag)
-                    out[k, j, i, f] = complex(real, -imag)
+                        real, imag = a[t] * c[t] + b[t] * d[t], b[t] * c[t] - a[t] * d[t]
+                        ur, vr, wr = ur + u[t] * real, vr + v[t] * real, wr + w[t] * real
+                        ui, vi, wi = ui + u[t] * imag, vi + v[t] * imag, wi + w[t] * imag
+                    for k, real, imag in ((first, ur, ui), (second, vr, vi), (third, wr, wi)):
+                        out[f, k, i, j], out[f, k, j, i] = complex(real, imag), complex(real, -imag)
     return out

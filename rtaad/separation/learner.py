@@ -64,7 +64,8 @@ class Learner:
         self._waiting = np.empty((count, self.tick_frames), np.float32)
         self._filled = self._ticks = 0
         compass = Compass(array)
-        self._health, self._history = Health(count), History(count, len(self._timing.hz))
+        self._health = Health(count)
+        self._history = History(count, len(self._timing.hz), len(array.azimuths_deg))
         self._channels = np.arange(count)
         self._bearings = Bearings(array, self._channels, self._timing)
         self._roster = Roster(compass, self.slots, azimuths_deg)
@@ -102,15 +103,14 @@ class Learner:
         self._ticks += 1
         sound = cleaned(raw)
         self._sound = np.hstack([self._sound[:, self.tick_frames :], sound])
-        audible = sound.any() and self._ticks >= TICKS_IN_FRAME - 1
-        self._history.add(
-            fft.rfft(self._sound * self._window)[:, : len(self._timing.hz)] if audible else None
-        )
         self._health.step(raw, sound)
         self._choose_channels()
         turn = None
         if len(self._channels) >= MIN_TALKERS:
             turn = self._roster.step(self._bearings.votes(self._sound), self._bearings.model)
+        audible = sound.any() and self._ticks >= TICKS_IN_FRAME - 1
+        spectra = fft.rfft(self._sound * self._window)[:, : len(self._timing.hz)] if audible else None
+        self._history.add(spectra, self._roster.recent_votes(TICKS_IN_FRAME, self._bearings.model))
         if turn is not None:
             self._history.keep_last(turn.ticks_ago - TICKS_IN_FRAME + 2)
             self._designer.restart()
@@ -138,7 +138,7 @@ class Learner:
         channels = np.flatnonzero(self._health.usable(int((self._roster.places >= 0).sum())))
         if not np.array_equal(channels, self._channels):
             if not np.isin(channels, self._channels).all():  # the older frames hold its fault
-                self._history.keep_last(RECOVERY_TICKS - TICKS_IN_FRAME)
+                self._history.keep_last(RECOVERY_TICKS - TICKS_IN_FRAME - 1)
             self._channels = channels
             if len(channels) >= MIN_TALKERS:
                 self._bearings = Bearings(self._array, channels, self._timing)

@@ -11,50 +11,50 @@ from scipy.optimize import linear_sum_assignment
 
 from rtaad.arrays import Floats, Ints
 from rtaad.dsp.jit import kernel
-from rtaad.separation.algebra import Singles
+from rtaad.separation.algebra import Singles, standardised
+from rtaad.separation.source_model import SIBILANT_HZ
 
 _GROUP = 4  # bins that move together
-_SIBILANT_HZ = 3500  # above it, sound comes and goes apart from the voice
 _FLOOR = 0.05  # of an output's mean power
 _PASSES = 2
 _NEIGHBOURS, _HARMONIC = 0.15, 0.5  # what each cue counts, where the likeness to the whole voice counts 1
 _NEIGHBOUR_GROUPS, _HARMONIC_GROUPS = 6, 2  # on either side
 _DIRECTION_FRAMES = 65  # a direction tells as much as this many frames of activity
-_NAMING_MARGIN = 0.2
+_ONSETS, _NAMING_MARGIN = 0.2, 0.03  # where a match of 1 throughout a voice counts 1
 
 
-def best_order(powers: Singles, match: Floats, hz: Floats) -> Ints:
+def best_order(powers: Singles, match: Floats, votes: Floats, hz: Floats) -> Ints:
     """Slots x bins: the output that belongs there.
 
     `powers` is outputs x bins x frames, with means of 1. `match` is slots x outputs x bins: how nearly each output
-    arrives from the slot's direction, from 0 to 1.
+    arrives from the slot's direction, from 0 to 1. `votes` is slots x frames: the onsets from that direction.
     """
     if powers.shape[1] != len(hz) or match.shape != (len(powers), len(powers), len(hz)):
         raise ValueError(f"powers of shape {powers.shape} do not fit a match of shape {match.shape}")
     talkers, groups = len(powers), len(hz) // _GROUP
     directions = match[..., : groups * _GROUP].reshape(talkers, talkers, groups, _GROUP).mean(axis=3)
-    directions *= _DIRECTION_FRAMES / powers.shape[2]
+    weighed, onsets = directions * (_DIRECTION_FRAMES / powers.shape[2]), standardised(votes)
     shares, orders = _shares(powers), np.array(list(permutations(range(talkers))))
-    order, voiced = np.tile(orders[0], (groups, 1)), int(np.searchsorted(hz, _SIBILANT_HZ)) // _GROUP
+    order, voiced = np.tile(orders[0], (groups, 1)), int(np.searchsorted(hz, SIBILANT_HZ)) // _GROUP
     for low, high in pairwise(np.unique([0, min(voiced, groups), groups])):
-        named = _name(shares, shares[low:high].mean(axis=0), np.take_along_axis(directions, order.T[None], 1))
+        arrivals = np.take_along_axis(directions, order.T[None], 1) / (high - low)
+        named = _name(shares, shares[low:high].mean(axis=0), arrivals, onsets)
         shares[low:high], order[low:high] = shares[low:high, named], named
         for _ in range(_PASSES):
-            _sort(shares, shares[low:high].mean(axis=0), directions, orders, order, low, high)
+            _sort(shares, shares[low:high].mean(axis=0), weighed, orders, order, low, high)
     return order[np.minimum(np.arange(len(hz)) // _GROUP, groups - 1)].T
 
 
-def _name(shares: Singles, voices: Singles, directions: Floats) -> Ints:
+def _name(shares: Singles, voices: Singles, directions: Floats, onsets: Floats) -> Ints:
     """For each slot, the voice that arrives from its direction: activity gathers a voice but cannot name it.
 
     An output counts for the voice that it is like, whatever its slot, or the present order would confirm itself.
+    Among strong echoes it still does, as the anchor bends each output to its slot. The onsets owe nothing to that.
     """
     likeness = shares.reshape(-1, shares.shape[2]) @ voices.T
-    evidence = directions.mT.reshape(len(directions), -1) @ likeness
+    evidence = directions.mT.reshape(len(directions), -1) @ likeness + _ONSETS * onsets @ voices.T
     slots, best = linear_sum_assignment(evidence, maximize=True)
-    return np.asarray(
-        best if (1 - _NAMING_MARGIN) * evidence[slots, best].sum() > np.trace(evidence) else slots
-    )
+    return np.asarray(best if evidence[slots, best].sum() > np.trace(evidence) + _NAMING_MARGIN else slots)
 
 
 @kernel

@@ -132,11 +132,15 @@ def _convolve(
     flat = sound.reshape(-1)
     for t in range(count):
         recent = flat[(first + t + 1) * sound.shape[1] :]
-        for k in range(outputs):
-            row, total = head[k], np.float32(0.0)
+        for k in range(0, outputs, 4):  # two slots at once, which spares reading the sound again
+            last = min(k + 2, outputs - 2)
+            rows = head[k], head[k + 1], head[last], head[last + 1]
+            a = b = c = d = np.float32(0)
             for i in range(size):
-                total += row[i] * recent[i]
-            out[t, k] = total + tail[k, first + t]
+                a, b = a + rows[0][i] * recent[i], b + rows[1][i] * recent[i]
+                c, d = c + rows[2][i] * recent[i], d + rows[3][i] * recent[i]
+            for column, total in ((k, a), (k + 1, b), (last, c), (last + 1, d)):
+                out[t, column] = total + tail[column, first + t]
         for slot in range(len(nearer)):
             out[t, outputs + slot] = out[t, nearer[slot]]
         for side in range(2):

@@ -35,20 +35,16 @@ class Roster:
     """
 
     def __init__(self, compass: Compass, slots: int, given_deg: Sequence[float] | None) -> None:
-        self._azimuths_deg, self._distances, self._near = (
-            compass.azimuths_deg,
-            compass.distances,
-            compass.near,
-        )
-        self._nearest, self._distances_from = compass.nearest, compass.distances_from
-        self._lateral = compass.lateral
+        self._compass = compass
         self._given = given_deg is not None
         self._turns = TurnFinder(compass, self._given)
         self._recent: list[Floats] = []
         self._votes: Floats = np.zeros(1)
         self._expected_deg = np.full(slots, np.nan) if given_deg is None else np.array(given_deg, float)
         self._known_s, self._silent_s = np.zeros(slots), np.zeros(slots)
-        self._echoes = np.zeros(len(self._near))  # the share of the top votes that a talker there needs
+        self._echoes = np.zeros(
+            len(self._compass.near)
+        )  # the share of the top votes that a talker there needs
         self.places: Ints = np.full(slots, -1)
         self.present: Flags = np.zeros(slots, bool)
         self.crowded, self._waited_s = False, 0.0
@@ -62,18 +58,20 @@ class Roster:
         settled = self._known_s >= _SETTLED_S
         if self._given and settled.sum() >= 2:  # the others are no newcomers either
             settled[:] = True
-        places = np.where(self.places >= 0, self.places, self._nearest(np.nan_to_num(self._expected_deg)))
+        places = np.where(
+            self.places >= 0, self.places, self._compass.nearest(np.nan_to_num(self._expected_deg))
+        )
         turn = self._turns.find(recent, self._votes[model], places[settled])
         if turn is not None:
             self._follow(turn, settled)
-        lately = self._near @ recent[: round(_HEARING_S / TICK_S)].sum(axis=0)
+        lately = self._compass.near @ recent[: round(_HEARING_S / TICK_S)].sum(axis=0)
         heard = lately > _STAY * max(_JOIN_VOTES, 2 * _JOIN_SHARE * lately.max())
         peaks = self._peaks(self._votes[model])
         for place in self.places[
             (self._silent_s < _FORGET_S) & (self._known_s > self._silent_s + _SETTLED_S)
         ]:
             if (
-                self._distances[place, list(peaks)] > MIN_GAP
+                self._compass.distances[place, list(peaks)] > MIN_GAP
             ).all():  # a pause does not cost a talker their place
                 peaks[int(place)] = 2 * _STAY
         self._assign(peaks)
@@ -84,20 +82,24 @@ class Roster:
         self.present = known & (self._silent_s < _PAUSE_S - _HEARING_S)
         return turn
 
+    def recent_votes(self, ticks: int, model: int) -> Floats:
+        """For each place, the votes of the last `ticks`."""
+        return sum((votes[model] for votes in self._recent[:ticks]), np.zeros(len(self._echoes)))
+
     def dismiss(self, slots: Ints, model: int) -> bool:
         """Two slots hold one sound. Unless it has many votes, the weaker is its echo, and is let go."""
-        support = self._near @ self._votes[model]
+        support = self._compass.near @ self._votes[model]
         weak, strong = sorted(self.places[slots], key=lambda place: support[place])
         if support[weak] > _MAX_ECHO_SHARE * support[strong]:
             return False
-        self._echoes[self._distances[weak] < MIN_GAP] = min(2 * support[weak] / support.max(), 0.9)
+        self._echoes[self._compass.distances[weak] < MIN_GAP] = min(2 * support[weak] / support.max(), 0.9)
         return True
 
     def _follow(self, turn: Turn, settled: Flags) -> None:
         known = settled & (self.places >= 0)
-        self._expected_deg[known] = self._azimuths_deg[self.places[known]]
+        self._expected_deg[known] = self._compass.azimuths_deg[self.places[known]]
         self._expected_deg -= turn.degrees
-        moved = self._nearest(np.nan_to_num(self._expected_deg))
+        moved = self._compass.nearest(np.nan_to_num(self._expected_deg))
         self.places = np.where(known, moved, self.places)  # or the turn would count as a drift too
         if not self._given:  # the newest talkers were the old ones in their new directions
             self._expected_deg[~settled] = np.nan
@@ -107,25 +109,27 @@ class Roster:
 
     def _peaks(self, votes: Floats) -> dict[int, float]:
         """Directions, strongest first, with their votes as multiples of what a new talker needs."""
-        support = self._near @ votes
+        support = self._compass.near @ votes
         needed = max(_JOIN_VOTES, _JOIN_SHARE * support.max())
         free, peaks = support >= self._echoes * support.max(), {}
-        while (support := self._near @ (votes * free) * free).max() > _STAY * needed:
+        while (support := self._compass.near @ (votes * free) * free).max() > _STAY * needed:
             centre = support.argmax()
-            peaks[int((votes * free * self._near[centre]).argmax())] = support[centre] / needed
-            free &= self._distances[centre] > MIN_GAP
+            peaks[int((votes * free * self._compass.near[centre]).argmax())] = support[centre] / needed
+            free &= self._compass.distances[centre] > MIN_GAP
         return peaks
 
     def _assign(self, peaks: dict[int, float]) -> None:
         slots = np.flatnonzero(np.isfinite(self._expected_deg))
         places, strengths = np.array(list(peaks), int), np.array(list(peaks.values()))
         # Between the compass's directions too, since two given ones may be closer than its step.
-        steps = np.array([self._distances_from(degrees)[places] for degrees in self._expected_deg[slots]])
+        steps = np.array(
+            [self._compass.distances_from(degrees)[places] for degrees in self._expected_deg[slots]]
+        )
         steps = steps.reshape(len(slots), len(places)) / _MAX_STEP
         # A weak peak may be an echo, so a strong one is worth a longer step. Squares keep the talkers' order.
         worth = np.where(steps < 1, strengths / (strengths + 1) + _STEP_COST * (1 - steps**2), 0)
         if (self._known_s[slots] >= _SETTLED_S).all():
-            worth *= 1 + _LOYALTY * (self._distances[self.places[slots]][:, places] < MIN_GAP)
+            worth *= 1 + _LOYALTY * (self._compass.distances[self.places[slots]][:, places] < MIN_GAP)
         if not self._given:  # who has gone must come back as surely as a newcomer
             worth *= (self.places[slots, None] >= 0) | (strengths >= 1)
         before, self.places = self.places, np.full(len(self.places), -1)
@@ -136,14 +140,17 @@ class Roster:
         drifted = (
             (self._known_s >= _SETTLED_S)
             & (self.places >= 0)
-            & (self._distances[before, self.places] < MIN_GAP)
+            & (self._compass.distances[before, self.places] < MIN_GAP)
         )
-        self._expected_deg[drifted] += (self._azimuths_deg[self.places] - self._azimuths_deg[before])[drifted]
+        self._expected_deg[drifted] += (
+            self._compass.azimuths_deg[self.places] - self._compass.azimuths_deg[before]
+        )[drifted]
 
     def _admit(self, peaks: dict[int, float]) -> None:
         known = self.places >= 0
         # Ill-matched microphones split one talker's votes between front and back.
-        newcomers = [place for place in peaks if (self._lateral[place, self.places[known]] > MIN_GAP).all()]
+        apart = self._compass.lateral > MIN_GAP
+        newcomers = [place for place in peaks if apart[place, self.places[known]].all()]
         self._waited_s = min(max(0.0, self._waited_s + (TICK_S if newcomers else -TICK_S)), 2 * _HEARING_S)
         # Among settled talkers, a newcomer may be the first sign of a turn of the head.
         due = self._waited_s > _HEARING_S or (self._known_s >= _SETTLED_S).sum() < 2
@@ -151,6 +158,6 @@ class Roster:
         free = sorted(np.flatnonzero(~known), key=lambda slot: np.isfinite(self._expected_deg[slot]))
         while newcomers and free and due and not self._given:
             slot, place, self._waited_s = free.pop(0), newcomers.pop(0), 0.0
-            self.places[slot], self._expected_deg[slot] = place, self._azimuths_deg[place]
-            newcomers = [other for other in newcomers if self._lateral[place, other] > MIN_GAP]
+            self.places[slot], self._expected_deg[slot] = place, self._compass.azimuths_deg[place]
+            newcomers = [other for other in newcomers if apart[place, other]]
         self.crowded = any(peaks[place] > (2 if self.crowded else 3) for place in newcomers)

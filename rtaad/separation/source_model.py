@@ -1,19 +1,20 @@
 """How loud each talker is at each frequency and time, as judged from the outputs so far."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from rtaad.arrays import Floats, Ints
 from rtaad.dsp.jit import kernel
-from rtaad.separation.algebra import Singles, Spectra
+from rtaad.separation.algebra import Singles, Spectra, power, standardised
 
 _MIN_HZ = 80.0
-_EDGES_HZ = (1000, 3500)  # sibilants, above the last, come and go apart from the voice
+SIBILANT_HZ = 3500  # above it, sound comes and goes apart from the voice
+_EDGES_HZ = (1000, SIBILANT_HZ)
 _EMPHASIS = 0.4  # the power to which a bin's level counts in its band's loudness
 _FLOOR, _QUIET = 0.03, 0.2  # of a talker's mean power
 _BAND_SHARE = 0.3
-_LOCAL_BINS = 6  # on either side
-# Those bins give a quick start, but can hold a wrong order in place, so their share falls.
-_LOCAL_STEPS, _LOCAL_SHARES = (16, 34), (0.7, 0.35)
+_LOCAL_SHARE, _LOCAL_BINS = 0.7, 6  # on either side
 
 
 class SourceModel:
@@ -33,35 +34,38 @@ class SourceModel:
 
     def __init__(self, hz: Floats) -> None:
         self._bands = np.searchsorted(_EDGES_HZ, hz)
-        self._members = (self._bands == np.arange(len(_EDGES_HZ) + 1)[:, None]) & (hz > _MIN_HZ)
+        edges = np.searchsorted(hz, (_MIN_HZ, *_EDGES_HZ, np.inf), "right")
+        self._spans = [slice(*span) for span in pairwise(edges)]
         self.owners: Ints = np.empty(0, np.int64)
         self.likeness, self.alike = 0.0, np.arange(2)
 
-    def weigh(self, powers: Singles, mixing: Spectra, steps: int) -> Singles:
+    def weigh(self, powers: Singles, mixing: Spectra) -> Singles:
         """Weights that sum to 1 over the frames, from `powers`, talkers x bins x frames, whose means are 1."""
-        levels = (np.abs(mixing) ** 2).sum(axis=0)[:, None] ** _EMPHASIS * self._members
-        levels /= levels.sum(axis=2, keepdims=True) + 1e-200
-        banded = levels.astype(np.float32) @ powers + _FLOOR
+        levels = power(mixing).astype(np.float32) ** _EMPHASIS
+        banded = np.stack([_mean(powers[:, band], levels[:, band]) for band in self._spans], axis=1) + _FLOOR
         voice = banded[:, :-1].mean(axis=1)
         spoken = voice.max(axis=0) > _QUIET
         self.owners = np.where(spoken, voice.argmax(axis=0), len(voice))
         self._compare(np.log(voice[:, spoken]))  # pauses that all share say nothing
         shared = _BAND_SHARE * banded + (1 - _BAND_SHARE) * voice[:, None]
-        return _weights(powers, shared, self._bands, float(np.interp(steps, _LOCAL_STEPS, _LOCAL_SHARES)))
+        return _weights(powers, shared, self._bands)
 
     def _compare(self, levels: Singles) -> None:
-        swings = levels - levels.sum(axis=1, keepdims=True) / max(levels.shape[1], 1)
-        swings /= np.linalg.norm(swings, axis=1, keepdims=True) + 1e-30
+        swings = standardised(levels)
         pairs = np.column_stack(np.triu_indices(len(swings), 1))
         correlations = (swings @ swings.T)[pairs[:, 0], pairs[:, 1]]
         self.likeness, self.alike = float(correlations.max()), pairs[correlations.argmax()]
 
 
+def _mean(powers: Singles, levels: Singles) -> Singles:
+    return np.asarray((levels[:, None] @ powers)[:, 0] / (levels.sum(axis=1, keepdims=True) + 1e-30))
+
+
 @kernel
-def _weights(powers: Singles, shared: Singles, bands: Ints, local_share: float) -> Singles:
+def _weights(powers: Singles, shared: Singles, bands: Ints) -> Singles:
     talkers, bins, count = powers.shape
     out, near = np.empty_like(powers), np.empty(count)
-    a, b = np.float32(local_share / (2 * _LOCAL_BINS + 1)), np.float32(1 - local_share)
+    a, b = np.float32(_LOCAL_SHARE / (2 * _LOCAL_BINS + 1)), np.float32(1 - _LOCAL_SHARE)
     for k in range(talkers):
         near[:] = 0.0
         for f in range(-_LOCAL_BINS, bins):

@@ -35,13 +35,14 @@ class TurnFinder:
         # Moved talkers are matched loosely, most of all at the sides, where echoes and a head's size bend angles.
         sideways = np.sin(np.radians(compass.azimuths_deg)) ** 2
         self._loosely = compass.near ** (0.5 - 0.3 * np.outer(sideways, sideways)) ** 2
+        self._moved = compass.nearest(compass.azimuths_deg - _TURNS_DEG[:, None])
 
     def find(self, recent: Floats, usual: Floats, places: Ints) -> Turn | None:
         """From `recent` votes (ticks x directions, newest first), those of a longer time, and the talkers."""
         if len(places) < 2:
             return None
         near, since = self._compass.near, recent.cumsum(axis=0)
-        moved = self._compass.nearest(self._compass.azimuths_deg[places] - _TURNS_DEG[:, None])
+        moved = self._moved[:, places]
         before = np.maximum(usual - since, 0) @ near
         steady = np.minimum(before / (_USUAL_SHARE * before.max(axis=1, keepdims=True) + 1), 1) ** 2
         old = since * np.clip(3 * near[places].max(axis=0), steady, 1)

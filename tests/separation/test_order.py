@@ -23,8 +23,9 @@ def shuffled(talkers, swing, lead, wrong_share, renamed=False):
     return (powers / powers.mean(axis=2, keepdims=True)).astype(np.float32), match, held
 
 
-def right_share(powers, match, held):
-    ordered = np.take_along_axis(held, best_order(powers, match, HZ), 0)
+def right_share(powers, match, held, votes=None):
+    votes = np.zeros((len(held), FRAMES)) if votes is None else votes
+    ordered = np.take_along_axis(held, best_order(powers, match, votes, HZ), 0)
     return (ordered == np.arange(len(held))[:, None]).all(axis=0).mean()
 
 
@@ -43,6 +44,14 @@ def test_whole_voices_in_the_wrong_slots_are_named_by_their_directions(talkers):
     assert right_share(*shuffled(talkers, swing=1, lead=0.05, wrong_share=0, renamed=True)) == 1
 
 
+@pytest.mark.parametrize("talkers", [2, 3, 4])
+def test_onsets_name_the_voices_where_echoes_favour_the_wrong_slots(talkers):
+    powers, match, held = shuffled(talkers, swing=1, lead=-0.03, wrong_share=0, renamed=True)
+    votes = powers[np.argsort(held[:, 0])].mean(axis=1) > 2
+    assert right_share(powers, match, held) == 0
+    assert right_share(powers, match, held, votes.astype(float)) == 1
+
+
 def test_silence_keeps_the_order():
-    order = best_order(np.zeros((3, len(HZ), 5), np.float32), np.zeros((3, 3, len(HZ))), HZ)
+    order = best_order(np.zeros((3, len(HZ), 5), np.float32), np.zeros((3, 3, len(HZ))), np.zeros((3, 5)), HZ)
     assert (np.arange(3) == order.T).all()
