@@ -49,7 +49,8 @@ class Compass:
         pair = np.argsort(off_deg, kind="stable")[:2]
         # Halfway between the two measures, so that a talker heard at their mirror image is still within reach.
         rows = (self.distances[pair] + self.lateral[pair]) / 2
-        return np.asarray(np.average(rows, axis=0, weights=off_deg[pair[::-1]] + 1e-9))
+        weights = off_deg[pair[::-1]] + 1e-9
+        return np.asarray(weights @ rows / weights.sum())
 
 
 def _depths(arrivals_s: Floats) -> Floats:

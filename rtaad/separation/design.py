@@ -17,7 +17,7 @@ _MAX_DRIFT = 0.27  # in `Compass.lateral`; past it, a talker has moved
 _MOVE_TICKS = 48  # a move takes at least this long to show
 _MIN_LEAD_S = 7e-5  # of one ear over the other, for a talker to change ears
 _MAX_WAIT_TICKS = 8
-_SETTLED_STEPS, _SETTLED_WAIT_TICKS = 55, 16
+_SETTLED_STEPS, _SETTLED_WAIT_TICKS = 42, 32  # by then the history is full
 _MIN_JUDGED_FRAMES, _MIN_JUDGED_STEPS = 100, 20  # until then, even two talkers come out alike
 _ALIKE, _UNLIKE = 0.8, 0.7
 
@@ -74,7 +74,7 @@ class Designer:
         # The less is known, the more each new frame teaches.
         self._wait = min(2 + min(self._history.count // 20, demixer.steps // 3), _MAX_WAIT_TICKS)
         if demixer.steps >= _SETTLED_STEPS:
-            self._wait = _SETTLED_WAIT_TICKS
+            self._wait = min(_MAX_WAIT_TICKS + 4 * (demixer.steps - _SETTLED_STEPS), _SETTLED_WAIT_TICKS)
         judged = self._history.count >= _MIN_JUDGED_FRAMES and demixer.steps >= _MIN_JUDGED_STEPS
         alike = judged and demixer.sources.likeness > (_ALIKE if self.alike is None else _UNLIKE)
         self.alike = slots[demixer.sources.alike] if alike else None

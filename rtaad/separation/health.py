@@ -17,7 +17,8 @@ _STRIKES = {DEAD: 1.5, CLIPPING: 2.5, INVALID: 0.5}
 
 def cleaned(microphones: Singles) -> Singles:
     """With silence for whatever is no sample."""
-    return np.where(np.abs(microphones) < MAX_SAMPLE, microphones, 0).astype(np.float32, copy=False)
+    valid = np.abs(microphones) < MAX_SAMPLE
+    return (microphones if valid.all() else np.where(valid, microphones, 0)).astype(np.float32)
 
 
 def _flat_shares(sound: Singles) -> Floats:

@@ -7,7 +7,7 @@ from scipy import fft
 
 from rtaad.arrays import Floats, Ints, Samples
 from rtaad.dsp.jit import kernel
-from rtaad.separation.algebra import Singles, product
+from rtaad.separation.algebra import Singles, Spectra
 from rtaad.separation.health import cleaned
 from rtaad.separation.solution import Filters
 from rtaad.separation.timing import Timing
@@ -59,7 +59,7 @@ class SoundPath:
         self._slots, _, self._microphones, _ = filters.taps.shape
         self._newest = self._filters = self._old = filters
         self._sound = np.zeros((2 * self._block, self._microphones), np.float32)
-        self._spectra = np.zeros((filters.tail.shape[1], 1, self._block + 1), np.complex64)
+        self._spectra, self._latest = np.zeros_like(filters.tail[0]), 0  # a ring of the last blocks
         self._tail = self._old_tail = np.zeros((2 * self._slots, self._block), np.float32)
         count = self._block * max(1, round(_FADE_S * fs / self._block))
         self._fade = np.linspace(0, 1, count, dtype=np.float32)[:, None]
@@ -106,8 +106,8 @@ class SoundPath:
         return _convolve(self._sound, span, filters.head, tail, filters.nearer, filters.ears)
 
     def _begin_block(self) -> None:
-        self._spectra[self._microphones :] = self._spectra[: -self._microphones]
-        self._spectra[: self._microphones, 0] = fft.rfft(self._sound.T)
+        spectra, self._latest = fft.rfft(self._sound.T), (self._latest - 1) % len(self._spectra)
+        self._spectra[self._latest, :, 0], self._spectra[self._latest, :, 1] = spectra.real, spectra.imag
         self._sound[: self._block] = self._sound[self._block :]
         self._filled = 0
         if self._faded == len(self._fade) and (newest := self._newest) is not self._filters:
@@ -118,7 +118,32 @@ class SoundPath:
 
     def _echo(self, filters: Filters) -> Singles:
         """What the earlier blocks add to this one."""
-        return np.ascontiguousarray(fft.irfft(product(filters.tail, self._spectra)[:, 0])[:, self._block :])
+        return np.ascontiguousarray(
+            fft.irfft(_mix(filters.tail, self._spectra, self._latest))[:, self._block :]
+        )
+
+
+@kernel
+def _mix(tail: Singles, spectra: Singles, latest: int) -> Spectra:
+    """Outputs x bins. `spectra` is blocks x microphones x (real, imaginary) x bins, and `tail` is that for each."""
+    outputs, blocks, microphones, _, bins = tail.shape
+    out, real, imag = (
+        np.empty((outputs, bins), np.complex64),
+        np.empty(bins, np.float32),
+        np.empty(bins, np.float32),
+    )
+    for k in range(outputs):
+        real[:], imag[:] = 0.0, 0.0
+        for age in range(blocks):
+            for m in range(microphones):
+                taps, sound = tail[k, age, m], spectra[(latest + age) % blocks, m]
+                for f in range(bins):
+                    a, b, c, d = taps[0, f], taps[1, f], sound[0, f], sound[1, f]
+                    real[f] += a * c - b * d
+                    imag[f] += a * d + b * c
+        for f in range(bins):
+            out[k, f] = complex(real[f], imag[f])
+    return out
 
 
 @kernel

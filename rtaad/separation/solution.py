@@ -61,7 +61,10 @@ class Filters:
         parts = np.pad(taps.reshape(2 * slots, microphones, length), ((0, 0), (0, 0), (0, -length % block)))
         parts = parts.reshape(2 * slots, microphones, -1, block).transpose(0, 2, 1, 3)
         self.head = np.ascontiguousarray(parts[:, 0, :, ::-1].mT).reshape(2 * slots, -1)
-        self.tail = np.ascontiguousarray(fft.rfft(parts[:, 1:], 2 * block).reshape(2 * slots, -1, block + 1))
+        spectra = fft.rfft(parts[:, 1:], 2 * block)
+        self.tail = np.ascontiguousarray(
+            np.stack([spectra.real, spectra.imag], axis=3)
+        )  # apart, so as to vectorise
 
 
 @dataclass(frozen=True)
