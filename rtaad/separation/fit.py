@@ -10,7 +10,7 @@ from rtaad.separation.timing import Timing
 _TAPS = 2048  # at 16 kHz
 _DISTORTION = 0.2  # what a change in the talker's own sound costs, where 1 is the cost of another's
 _ITERATIONS = 4
-_NEARBY_BINS, _PITCH_BINS = (-2, 0, 2), 121
+_NEARBY_BINS, _PITCH_BINS = (-2, 0, 2), 121  # the second spans about 240 Hz, the gap between two harmonics
 _SMOOTH_TAPS = 96  # of the preconditioner
 _INTERPOLATION_S = 0.001
 

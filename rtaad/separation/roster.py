@@ -42,9 +42,7 @@ class Roster:
         self._votes: Floats = np.zeros(1)
         self._expected_deg = np.full(slots, np.nan) if given_deg is None else np.array(given_deg, float)
         self._known_s, self._silent_s = np.zeros(slots), np.zeros(slots)
-        self._echoes = np.zeros(
-            len(self._compass.near)
-        )  # the share of the top votes that a talker there needs
+        self._echoes = np.zeros(len(compass.near))  # the share of the top votes that a talker there needs
         self.places: Ints = np.full(slots, -1)
         self.present: Flags = np.zeros(slots, bool)
         self.crowded, self._waited_s = False, 0.0
@@ -58,21 +56,16 @@ class Roster:
         settled = self._known_s >= _SETTLED_S
         if self._given and settled.sum() >= 2:  # the others are no newcomers either
             settled[:] = True
-        places = np.where(
-            self.places >= 0, self.places, self._compass.nearest(np.nan_to_num(self._expected_deg))
-        )
+        places = np.where(self.places >= 0, self.places, self._expected_places())
         turn = self._turns.find(recent, self._votes[model], places[settled])
         if turn is not None:
             self._follow(turn, settled)
         lately = self._compass.near @ recent[: round(_HEARING_S / TICK_S)].sum(axis=0)
         heard = lately > _STAY * max(_JOIN_VOTES, 2 * _JOIN_SHARE * lately.max())
         peaks = self._peaks(self._votes[model])
-        for place in self.places[
-            (self._silent_s < _FORGET_S) & (self._known_s > self._silent_s + _SETTLED_S)
-        ]:
-            if (
-                self._compass.distances[place, list(peaks)] > MIN_GAP
-            ).all():  # a pause does not cost a talker their place
+        remembered = (self._silent_s < _FORGET_S) & (self._known_s > self._silent_s + _SETTLED_S)
+        for place in self.places[remembered]:  # a pause does not cost a talker their place
+            if (self._compass.distances[place, list(peaks)] > MIN_GAP).all():
                 peaks[int(place)] = 2 * _STAY
         self._assign(peaks)
         self._admit({place: size for place, size in peaks.items() if size >= 1 and heard[place]})
@@ -95,11 +88,14 @@ class Roster:
         self._echoes[self._compass.distances[weak] < MIN_GAP] = min(2 * support[weak] / support.max(), 0.9)
         return True
 
+    def _expected_places(self) -> Ints:
+        return self._compass.nearest(np.nan_to_num(self._expected_deg))
+
     def _follow(self, turn: Turn, settled: Flags) -> None:
         known = settled & (self.places >= 0)
         self._expected_deg[known] = self._compass.azimuths_deg[self.places[known]]
         self._expected_deg -= turn.degrees
-        moved = self._compass.nearest(np.nan_to_num(self._expected_deg))
+        moved = self._expected_places()
         self.places = np.where(known, moved, self.places)  # or the turn would count as a drift too
         if not self._given:  # the newest talkers were the old ones in their new directions
             self._expected_deg[~settled] = np.nan
@@ -119,17 +115,15 @@ class Roster:
         return peaks
 
     def _assign(self, peaks: dict[int, float]) -> None:
-        slots = np.flatnonzero(np.isfinite(self._expected_deg))
+        compass, slots = self._compass, np.flatnonzero(np.isfinite(self._expected_deg))
         places, strengths = np.array(list(peaks), int), np.array(list(peaks.values()))
         # Between the compass's directions too, since two given ones may be closer than its step.
-        steps = np.array(
-            [self._compass.distances_from(degrees)[places] for degrees in self._expected_deg[slots]]
-        )
+        steps = np.array([compass.distances_from(degrees)[places] for degrees in self._expected_deg[slots]])
         steps = steps.reshape(len(slots), len(places)) / _MAX_STEP
         # A weak peak may be an echo, so a strong one is worth a longer step. Squares keep the talkers' order.
         worth = np.where(steps < 1, strengths / (strengths + 1) + _STEP_COST * (1 - steps**2), 0)
         if (self._known_s[slots] >= _SETTLED_S).all():
-            worth *= 1 + _LOYALTY * (self._compass.distances[self.places[slots]][:, places] < MIN_GAP)
+            worth *= 1 + _LOYALTY * (compass.distances[self.places[slots]][:, places] < MIN_GAP)
         if not self._given:  # who has gone must come back as surely as a newcomer
             worth *= (self.places[slots, None] >= 0) | (strengths >= 1)
         before, self.places = self.places, np.full(len(self.places), -1)
@@ -137,14 +131,10 @@ class Roster:
             if worth[row, column]:
                 self.places[slots[row]] = places[column]
         # A talker who drifts is followed. After a leap, which may be to another sound, they are still expected back.
-        drifted = (
-            (self._known_s >= _SETTLED_S)
-            & (self.places >= 0)
-            & (self._compass.distances[before, self.places] < MIN_GAP)
-        )
-        self._expected_deg[drifted] += (
-            self._compass.azimuths_deg[self.places] - self._compass.azimuths_deg[before]
-        )[drifted]
+        drifted = (self._known_s >= _SETTLED_S) & (self.places >= 0)
+        drifted &= compass.distances[before, self.places] < MIN_GAP
+        moves_deg = compass.azimuths_deg[self.places] - compass.azimuths_deg[before]
+        self._expected_deg[drifted] += moves_deg[drifted]
 
     def _admit(self, peaks: dict[int, float]) -> None:
         known = self.places >= 0
