@@ -118,12 +118,18 @@ class Roster:
         compass, slots = self._compass, np.flatnonzero(np.isfinite(self._expected_deg))
         places, strengths = np.array(list(peaks), int), np.array(list(peaks.values()))
         # Between the compass's directions too, since two given ones may be closer than its step.
-        steps = np.array([compass.distances_from(degrees)[places] for degrees in self._expected_deg[slots]])
-        steps = steps.reshape(len(slots), len(places)) / _MAX_STEP
+        away = np.array([compass.distances_from(degrees) for degrees in self._expected_deg[slots]])
+        away = away.reshape(len(slots), len(compass.near))
+        steps = away[:, places] / _MAX_STEP
         # A weak peak may be an echo, so a strong one is worth a longer step. Squares keep the talkers' order.
         worth = np.where(steps < 1, strengths / (strengths + 1) + _STEP_COST * (1 - steps**2), 0)
-        if (self._known_s[slots] >= _SETTLED_S).all():
-            worth *= 1 + _LOYALTY * (compass.distances[self.places[slots]][:, places] < MIN_GAP)
+        settled = self._known_s[slots, None] >= _SETTLED_S
+        staying = compass.distances[self.places[slots]][:, places] < MIN_GAP
+        if settled.all():
+            worth *= 1 + _LOYALTY * staying
+        # A leap away costs what has been learnt, so it takes a newcomer's votes, or an echo would do in a pause.
+        returning = away[:, places] < away[np.arange(len(slots)), self.places[slots], None]
+        worth *= ~settled | staying | returning | (strengths >= 1)
         if not self._given:  # who has gone must come back as surely as a newcomer
             worth *= (self.places[slots, None] >= 0) | (strengths >= 1)
         before, self.places = self.places, np.full(len(self.places), -1)
