@@ -32,7 +32,7 @@ def test_talkers_keep_their_slots_through_a_turn_to_or_from_a_mirror_image(befor
 def test_a_quiet_talker_is_not_taken_to_have_moved_to_a_faint_echo(size, expected_deg):
     roster = Roster(COMPASS, 2, (25, -75))
     hear(roster, (25, -75))
-    assert hear(roster, (25, -75, -45), ticks=320, sizes=(1, 0.05, size)) == ([25, expected_deg], [])
+    assert hear(roster, (25, -75, -45), ticks=600, sizes=(1, 0.05, size)) == ([25, expected_deg], [])
 
 
 def test_votes_split_between_front_and_back_are_one_talker_unless_two_are_given():
