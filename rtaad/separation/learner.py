@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 from scipy import fft, signal
+from threadpoolctl import ThreadpoolController
 
 from rtaad import limits
 from rtaad.arrays import Samples
@@ -63,6 +64,7 @@ class Learner:
         self._window = signal.get_window("cosine", self._timing.frame).astype(np.float32)
         self._waiting = np.empty((count, self.tick_frames), np.float32)
         self._filled = self._ticks = 0
+        self._pools = ThreadpoolController().select(user_api="blas")
         compass = Compass(array)
         self._health = Health(count)
         self._history = History(count, len(self._timing.hz), len(array.azimuths_deg))
@@ -95,7 +97,9 @@ class Learner:
                 self._waiting[:, self._filled : self._filled + len(piece)] = piece.T
             self._filled = (self._filled + len(piece)) % self.tick_frames
             if not self._filled:
-                self.solution = self._tick(self._waiting)
+                # The products are small, and BLAS's other threads would spin between them.
+                with self._pools.limit(limits=1):
+                    self.solution = self._tick(self._waiting)
                 solutions.append(self.solution)
         return solutions
 
