@@ -93,11 +93,8 @@ def _score_onsets(
             for i in range(microphones):
                 for j in range(microphones):
                     pair = white[i] * white[j].conjugate()
-                    weight, total, row = (
-                        np.float32((pair.real + pair.imag) / size),
-                        scores[t],
-                        excess[f, i, j],
-                    )
+                    weight = np.float32((pair.real + pair.imag) / size)
+                    total, row = scores[t], excess[f, i, j]
                     for place in range(len(row)):
                         total[place] += weight * row[place]
     return scores, counts

@@ -118,20 +118,16 @@ class SoundPath:
 
     def _echo(self, filters: Filters) -> Singles:
         """What the earlier blocks add to this one."""
-        return np.ascontiguousarray(
-            fft.irfft(_mix(filters.tail, self._spectra, self._latest))[:, self._block :]
-        )
+        sound = fft.irfft(_mix(filters.tail, self._spectra, self._latest))
+        return np.ascontiguousarray(sound[:, self._block :])
 
 
 @kernel
 def _mix(tail: Singles, spectra: Singles, latest: int) -> Spectra:
     """Outputs x bins. `spectra` is blocks x microphones x (real, imaginary) x bins, and `tail` is that for each."""
     outputs, blocks, microphones, _, bins = tail.shape
-    out, real, imag = (
-        np.empty((outputs, bins), np.complex64),
-        np.empty(bins, np.float32),
-        np.empty(bins, np.float32),
-    )
+    out = np.empty((outputs, bins), np.complex64)
+    real, imag = np.empty(bins, np.float32), np.empty(bins, np.float32)
     for k in range(outputs):
         real[:], imag[:] = 0.0, 0.0
         for age in range(blocks):

@@ -62,9 +62,8 @@ class Filters:
         parts = parts.reshape(2 * slots, microphones, -1, block).transpose(0, 2, 1, 3)
         self.head = np.ascontiguousarray(parts[:, 0, :, ::-1].mT).reshape(2 * slots, -1)
         spectra = fft.rfft(parts[:, 1:], 2 * block)
-        self.tail = np.ascontiguousarray(
-            np.stack([spectra.real, spectra.imag], axis=3)
-        )  # apart, so as to vectorise
+        # Real and imaginary parts lie apart, so that the products vectorise.
+        self.tail = np.ascontiguousarray(np.stack([spectra.real, spectra.imag], axis=3))
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,8 @@ _EDGES_HZ = (1000, SIBILANT_HZ)
 _EMPHASIS = 0.4  # the power to which a bin's level counts in its band's loudness
 _FLOOR, _QUIET = 0.03, 0.2  # of a talker's mean power
 _BAND_SHARE = 0.3
-_LOCAL_SHARE, _LOCAL_BINS = 0.7, 6  # on either side
+_LOCAL_SHARE = 0.7
+_LOCAL_BINS = 6  # on either side
 
 
 class SourceModel:
