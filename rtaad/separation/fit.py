@@ -12,6 +12,8 @@ _DISTORTION = 0.2  # what a change in the talker's own sound costs, where 1 is t
 _ITERATIONS = 4
 _NEARBY_BINS, _PITCH_BINS = (-2, 0, 2), 121  # the second spans about 240 Hz, the gap between two harmonics
 _SMOOTH_TAPS = 96  # of the preconditioner
+_SMOOTH_LAGS = np.arange(-_SMOOTH_TAPS, _SMOOTH_TAPS)
+_TAPER = 1 - np.abs(_SMOOTH_LAGS) / _SMOOTH_TAPS
 _INTERPOLATION_S = 0.001
 
 
@@ -26,8 +28,6 @@ class Fitter:
         self._taps = fft.next_fast_len(_TAPS * self._size // 8192, real=True)
         self._half = round(_INTERPOLATION_S * timing.fs) if self._size < timing.frame else 0
         self._late = np.exp(-2j * np.pi * timing.hz * (timing.delay - self._half) / timing.fs)
-        self._near = np.arange(-_SMOOTH_TAPS, _SMOOTH_TAPS)
-        self._taper = 1 - np.abs(self._near) / _SMOOTH_TAPS
         self._last: dict[int, Singles] = {}
         self.taps = -(-self._taps * timing.frame // self._size) + 2 * self._half
         if self._half:
@@ -67,7 +67,7 @@ class Fitter:
         lags = fft.irfft(cost)
         lags = np.concatenate([lags[..., : self._taps], lags[..., -self._taps :]], axis=2)
         near = np.zeros((*cost.shape[:2], self._taps), np.float32)
-        near[..., self._near] = lags[..., self._near] * self._taper
+        near[..., _SMOOTH_LAGS] = lags[..., _SMOOTH_LAGS] * _TAPER
         preconditioner = inverse(loaded(fft.rfft(near).astype(np.complex128), 1e-5)).astype(np.complex64)
         return _solve(
             fft.rfft(lags), preconditioner, wanted, np.zeros_like(wanted) if guess is None else guess

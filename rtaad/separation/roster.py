@@ -36,6 +36,8 @@ class Roster:
 
     def __init__(self, compass: Compass, slots: int, given_deg: Sequence[float] | None) -> None:
         self._compass = compass
+        # Ill-matched microphones split one talker's votes between front and back.
+        self._apart = compass.lateral > MIN_GAP
         self._given = given_deg is not None
         self._turns = TurnFinder(compass, self._given)
         self._recent: list[Floats] = []
@@ -144,9 +146,7 @@ class Roster:
 
     def _admit(self, peaks: dict[int, float]) -> None:
         known = self.places >= 0
-        # Ill-matched microphones split one talker's votes between front and back.
-        apart = self._compass.lateral > MIN_GAP
-        newcomers = [place for place in peaks if apart[place, self.places[known]].all()]
+        newcomers = [place for place in peaks if self._apart[place, self.places[known]].all()]
         self._waited_s = min(max(0.0, self._waited_s + (TICK_S if newcomers else -TICK_S)), 2 * _HEARING_S)
         # Among settled talkers, a newcomer may be the first sign of a turn of the head.
         due = self._waited_s > _HEARING_S or (self._known_s >= _SETTLED_S).sum() < 2
@@ -155,5 +155,5 @@ class Roster:
         while newcomers and free and due and not self._given:
             slot, place, self._waited_s = free.pop(0), newcomers.pop(0), 0.0
             self.places[slot], self._expected_deg[slot] = place, self._compass.azimuths_deg[place]
-            newcomers = [other for other in newcomers if apart[place, other]]
+            newcomers = [other for other in newcomers if self._apart[place, other]]
         self.crowded = any(peaks[place] > (2 if self.crowded else 3) for place in newcomers)
